@@ -1,0 +1,146 @@
+"""The public messages. Fields may be added, never renamed or removed. NaN is encoded as null."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, Struct, field
+
+FORMAT_VERSION = 1
+LONGEST_SHELVING = 366 * 86400.0
+
+Number: TypeAlias = float | None
+AlarmKind: TypeAlias = Literal[
+    "outage", "underperformance", "drift", "soiling", "snow", "shading", "sensor", "communication", "system"
+]
+Priority: TypeAlias = Literal["low", "medium", "high"]
+AlarmState: TypeAlias = Literal["normal", "unacknowledged", "acknowledged", "returned_unacknowledged", "shelved"]
+Evidence: TypeAlias = dict[str, float | str | list[str] | None]
+
+
+class Message(Struct, kw_only=True, gc=False):
+    v: int = FORMAT_VERSION
+
+
+class Live(Message):
+    """One sample of one array."""
+
+    time: datetime
+    array: str
+    state: str
+    irradiance: Number
+    cell_temperature: Number
+    measured_w: Number
+    expected_w: Number
+    residual_w: Number
+    measured_v: Number
+    expected_v: Number
+    measured_a: Number
+    expected_a: Number
+
+
+class Record(Live):
+    """Means over the interval that ends at `time`."""
+
+    baseline_w: Number
+    duration_s: float
+    samples: int
+    seq: int
+
+
+class Window(Struct, gc=False):
+    """Errors in percent of mean measured power, over the `hours` of `ok` records in the window."""
+
+    mbe_pct: Number
+    mae_pct: Number
+    rmse_pct: Number
+    hours: float
+    baseline_drift_pct: Number  # like `mbe_pct`, with `baseline_w` in place of `expected_w`
+
+
+class Drift(Message):
+    time: datetime
+    array: str
+    windows: dict[str, Window]
+
+
+class Alarm(Message):
+    """The present state of one alarm. `time` is its last change."""
+
+    time: datetime
+    subject: str
+    kind: AlarmKind
+    state: AlarmState
+    active: bool
+    priority: Priority
+    cause: str
+    message: str
+    evidence: Evidence
+    since: datetime
+    energy_lost_kwh: Number
+    arrays: list[str]  # the arrays that it affects
+    shelved_until: datetime | None = None
+
+
+class Event(Message):
+    """A change of an alarm. `seq` counts the site's events without gaps."""
+
+    time: datetime
+    seq: int
+    subject: str
+    kind: AlarmKind
+    event: Literal["raised", "updated", "cleared", "acknowledged", "shelved", "unshelved"]
+    priority: Priority
+    cause: str
+    message: str
+    evidence: Evidence
+    since: datetime
+    energy_lost_kwh: Number
+    arrays: list[str]
+
+
+class Command(Struct, kw_only=True, forbid_unknown_fields=True):
+    """An operator's action on the alarms or the baseline of `subject`. No `kind` means all its alarms."""
+
+    action: Literal["acknowledge", "shelve", "unshelve", "reset_baseline", "freeze_baseline", "unfreeze_baseline"]
+    subject: str
+    kind: AlarmKind | None = None
+    duration_s: Annotated[float, Meta(gt=0, le=LONGEST_SHELVING)] = 86400.0  # of shelving
+
+
+class Day(Message):
+    """One array's day, which ends at solar midnight."""
+
+    time: datetime
+    array: str
+    date: date
+    measured_kwh: Number
+    expected_kwh: Number
+    insolation_kwh_m2: Number
+    performance_ratio: Number  # DC, corrected to 25 °C
+    mbe_pct: Number
+    rmse_pct: Number
+    baseline_drift_pct: Number
+    hours: float
+    losses_kwh: dict[str, float]  # by cause
+    soiling_pct: Number = None
+    soiling_rate_pct_per_day: Number = None
+    degradation_pct_per_year: Number = None
+
+
+class DeviceHealth(Struct, gc=False):
+    state: str  # waiting, online, asleep or offline
+    errors: int
+    last_error: str | None
+    last_seen: datetime | None
+    latency_ms: Number
+
+
+class Status(Message):
+    time: datetime
+    state: Literal["online", "offline"]
+    version: str
+    devices: dict[str, DeviceHealth] = field(default_factory=dict)
+    backlog: int | None = None  # stored messages that the broker has not acknowledged
+    refused: str | None = None  # why the broker refuses stored messages, while it does
+    poll_ms: Number = None
+    overruns: int | None = None

@@ -1,0 +1,103 @@
+"""What the monitor gives back, as columns."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvedge.core.clock import utc
+from pvedge.core.messages import Day, Drift, Event, Live, Record, Window
+from pvedge.core.samples import Floats, Ints
+
+States: TypeAlias = NDArray[np.uint8]
+
+
+class State(IntEnum):
+    """`OK`, or why a sample is not judged. The numbers are stored and served over Modbus: only add to them."""
+
+    OK = 0
+    NIGHT = 1
+    LOW_LIGHT = 2
+    NO_DATA = 3
+    BAD_SENSOR = 4
+    CLIPPED = 5
+    CURTAILED = 6
+
+
+STATE_NAMES = tuple(state.name.lower() for state in State)
+
+# The published measurements, in the order of the messages' fields, with their decimal places.
+LIVE_FIELDS = {
+    "irradiance": 2,
+    "cell_temperature": 2,
+    "measured_w": 2,
+    "expected_w": 2,
+    "residual_w": 2,
+    "measured_v": 2,
+    "expected_v": 2,
+    "measured_a": 3,
+    "expected_a": 3,
+}
+RECORD_FIELDS = LIVE_FIELDS | {"baseline_w": 2, "duration_s": 3}
+
+
+@dataclass(frozen=True, slots=True)
+class Values:
+    """Rows × arrays. `columns` holds at least the `LIVE_FIELDS`."""
+
+    arrays: tuple[str, ...]
+    time: Floats
+    state: States
+    columns: dict[str, Floats]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def rounded(self, fields: dict[str, int], row: int) -> list[list[float]]:
+        # Adding zero turns -0.0 into 0.0.
+        return [(self.columns[name][row].round(places) + 0.0).tolist() for name, places in fields.items()]
+
+    def live_messages(self) -> list[Live]:
+        """The last row."""
+        time = utc(self.time[-1])
+        rows = zip(self.arrays, self.state[-1].tolist(), *self.rounded(LIVE_FIELDS, -1), strict=True)
+        return [Live(time, array, STATE_NAMES[state], *numbers) for array, state, *numbers in rows]
+
+
+@dataclass(frozen=True, slots=True)
+class Records(Values):
+    """`columns` holds at least the `RECORD_FIELDS`; `duration_s` is the time that the record's samples cover."""
+
+    samples: Ints
+    seq: Ints
+
+    def messages(self, row: int) -> list[Record]:
+        time = utc(self.time[row])
+        counts = self.samples[row].tolist(), self.seq[row].tolist()
+        rows = zip(self.arrays, self.state[row].tolist(), *self.rounded(RECORD_FIELDS, row), *counts, strict=True)
+        return [Record(time, array, STATE_NAMES[state], *numbers) for array, state, *numbers in rows]
+
+
+@dataclass(frozen=True, slots=True)
+class DriftTable:
+    arrays: tuple[str, ...]
+    time: float
+    windows: dict[str, Floats]  # by name: the fields of `Window` × arrays
+
+    def messages(self) -> list[Drift]:
+        time = utc(self.time)
+        windows = {name: (table.round(3) + 0.0).T.tolist() for name, table in self.windows.items()}
+        return [
+            Drift(time, array, {name: Window(*rows[column]) for name, rows in windows.items()})
+            for column, array in enumerate(self.arrays)
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    live: Values | None = None
+    records: Records | None = None  # those that this block closed
+    events: list[Event] = field(default_factory=list)
+    days: list[Day] = field(default_factory=list)
