@@ -1,0 +1,1 @@
+"""PV physics as pure numpy functions. Missing (NaN) in gives missing out; darkness gives zero."""

@@ -1,0 +1,137 @@
+"""The Sandia Array Performance Model (King, Boyson and Kratochvil 2004), with the Sandia database's names."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from msgspec import Meta, Struct, structs
+
+from pvedge.models.contract import (
+    PER_DEGREE,
+    STC_IRRADIANCE,
+    STC_TEMPERATURE,
+    VOLTS_PER_KELVIN,
+    ZERO_CELSIUS,
+    CoefficientError,
+    Conditions,
+    Datasheet,
+    Floats,
+    MaximumPower,
+    Model,
+    Numbers,
+)
+
+Positive = Annotated[float, Meta(gt=0)]
+CurrentCoefficient = Annotated[float, Meta(ge=-0.005, le=0.005, extra=PER_DEGREE)]
+
+
+class SapmBlock(Struct, frozen=True, kw_only=True):
+    Isco: Positive
+    Impo: Positive
+    Voco: Positive
+    Vmpo: Positive
+    Aisc: CurrentCoefficient
+    Aimp: CurrentCoefficient
+    Bvoco: Annotated[float, Meta(le=0)]
+    Bvmpo: Annotated[float, Meta(le=0)]
+    Mbvoc: float = 0.0
+    Mbvmp: float = 0.0
+    N: Annotated[float, Meta(gt=0, le=10)]
+    Cells_in_Series: Annotated[float, Meta(ge=1)]
+    C0: float
+    C1: float
+    C2: float
+    C3: float
+    C4: float | None = None
+    C5: float | None = None
+    C6: float | None = None
+    C7: float | None = None
+    IXO: float | None = None
+    IXXO: float | None = None
+    A0: float | None = None
+    A1: float = 0.0
+    A2: float = 0.0
+    A3: float = 0.0
+    A4: float = 0.0
+    B0: float | None = None
+    B1: float = 0.0
+    B2: float = 0.0
+    B3: float = 0.0
+    B4: float = 0.0
+    B5: float = 0.0
+    FD: Annotated[float, Meta(ge=0, le=1.5)] = 1.0
+    DTC: Annotated[float, Meta(ge=0, le=20)] = 3.0
+    A: float | None = None
+    B: float | None = None
+    # The database's other columns, so that an entry can be pasted whole.
+    Vintage: str | None = None
+    Area: float | None = None
+    Material: str | None = None
+    Parallel_Strings: float | None = None
+    Notes: str | None = None
+
+    @property
+    def spectral(self) -> tuple[float, ...] | None:
+        return None if self.A0 is None else (self.A0, self.A1, self.A2, self.A3, self.A4)
+
+    @property
+    def angular(self) -> tuple[float, ...] | None:
+        return None if self.B0 is None else (self.B0, self.B1, self.B2, self.B3, self.B4, self.B5)
+
+
+class SapmPoints(NamedTuple):
+    i_sc: Floats
+    i_mp: Floats
+    v_oc: Floats
+    v_mp: Floats
+    p_mp: Floats
+
+
+def _polynomial(x: Floats, rising: Sequence[Numbers] | Floats) -> Floats:
+    total = np.zeros_like(x)
+    for coefficient in rising[::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def spectral_factor(air_mass: Floats, a: Sequence[Numbers] | Floats) -> Floats:
+    """f1, from absolute air mass and A0 to A4. Zero with the sun down, where air mass is NaN."""
+    return np.fmax(_polynomial(air_mass, a), 0.0)
+
+
+def angle_factor(incidence: Floats, b: Sequence[Numbers] | Floats) -> Floats:
+    """f2, from the angle of incidence in degrees and B0 to B5."""
+    return np.where(incidence < 0, 0.0, np.maximum(_polynomial(incidence, b), 0.0))
+
+
+def sapm_points(irradiance: Floats, cell_temperature: Floats, c: Mapping[str, Numbers]) -> SapmPoints:
+    """One module's currents (A), voltages (V) and power (W) at an effective irradiance in W/m²."""
+    suns = np.maximum(irradiance, 0.0) / STC_IRRADIANCE
+    dark = suns == 0
+    warming = cell_temperature - STC_TEMPERATURE
+    x = c["N"] * VOLTS_PER_KELVIN * (cell_temperature + ZERO_CELSIUS) * np.log(np.where(dark, 1.0, suns))
+    cells = c["Cells_in_Series"]
+    i_sc = c["Isco"] * suns * (1 + c["Aisc"] * warming)
+    i_mp = np.maximum(c["Impo"] * suns * (c["C0"] + c["C1"] * suns) * (1 + c["Aimp"] * warming), 0.0)
+    v_oc = c["Voco"] + cells * x + (c["Bvoco"] + c["Mbvoc"] * (1 - suns)) * warming
+    v_mp = c["Vmpo"] + cells * x * (c["C2"] + c["C3"] * x) + (c["Bvmpo"] + c["Mbvmp"] * (1 - suns)) * warming
+    v_oc, v_mp = np.maximum(v_oc, 0.0) * ~dark, np.maximum(v_mp, 0.0) * ~dark
+    return SapmPoints(i_sc, i_mp, v_oc, v_mp, i_mp * v_mp)
+
+
+def _coefficients(_: Datasheet, block: SapmBlock | None) -> dict[str, float]:
+    if block is None:
+        raise CoefficientError('needs a block "sapm" of Sandia coefficients')
+    return {
+        name: np.nan if value is None else value
+        for name, value in structs.asdict(block).items()
+        if name not in ("Vintage", "Material", "Notes")
+    }
+
+
+def _evaluate(at: Conditions, coefficients: Mapping[str, Floats]) -> MaximumPower:
+    points = sapm_points(at.irradiance, at.cell_temperature, coefficients)
+    return MaximumPower(points.p_mp, points.v_mp, points.i_mp)
+
+
+SAPM = Model("sapm", _coefficients, _evaluate, SapmBlock)
