@@ -1,0 +1,1 @@
+"""The site file: its schema, one module a section, and the checks between sections."""

@@ -1,0 +1,54 @@
+"""The site file's top level."""
+
+from datetime import tzinfo
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+from pvedge.site.arrays import Array
+from pvedge.site.devices import Device
+from pvedge.site.log import Log
+from pvedge.site.modules import Module
+from pvedge.site.mqtt import Mqtt
+from pvedge.site.types import Interval, name_fault, parse_timezone
+from pvedge.yamlfile.convert import FieldError
+
+
+class Place(Struct, frozen=True, kw_only=True):
+    id: str
+    latitude: Annotated[float, Meta(ge=-90, le=90, extra={"unit": "angle"})]
+    longitude: Annotated[float, Meta(ge=-180, le=180, extra={"unit": "angle"})]
+    altitude: Annotated[float, Meta(ge=-500, le=7000, extra={"unit": "length"})] = 0.0
+    timezone: str = "UTC"  # for times shown to people
+
+    def __post_init__(self) -> None:
+        if fault := name_fault(self.id):
+            raise FieldError("id", fault)
+        try:
+            parse_timezone(self.timezone)
+        except ValueError as error:
+            raise FieldError("timezone", str(error)) from None
+
+    @property
+    def zone(self) -> tzinfo:
+        return parse_timezone(self.timezone)
+
+
+class Site(Struct, frozen=True, kw_only=True):
+    place: Place = field(name="site")
+    sample_interval: Interval = 1.0
+    live_interval: Interval = 1.0
+    record_interval: Annotated[float, Meta(ge=0.05, le=3600, extra={"unit": "duration"})] = 60.0
+    low_light: Annotated[float, Meta(ge=0, le=600, extra={"unit": "irradiance"})] = 100.0
+    state_dir: str | None = None
+    mqtt: Mqtt | None = None
+    devices: dict[str, Device] = field(default_factory=dict)
+    modules: dict[str, Module]
+    arrays: dict[str, Array]
+    log: Log | None = None
+
+    def __post_init__(self) -> None:
+        if not self.arrays:
+            raise FieldError("arrays", "add at least one array")
+        if self.record_interval < self.sample_interval:
+            raise FieldError("record_interval", f"must be at least sample_interval ({self.sample_interval:g} s)")

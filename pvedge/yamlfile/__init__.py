@@ -1,0 +1,1 @@
+"""YAML files read against a typed schema, with errors that name the line."""
