@@ -1,0 +1,1 @@
+"""Read-only Modbus: profiles, the request plan, decoding, links and the poller."""

@@ -1,0 +1,9 @@
+description: Kipp & Zonen SMP series pyranometer
+table: input
+largest_gap: 4
+valid_if:
+  - {address: 2, equals: 1}      # normal mode
+  - {address: 3, mask: 0x1057}   # bits 3 and 8 stay set from power-up, so they do not count
+points:
+  irradiance: {address: 5, type: s16, scale_register: 4, scale_register_divides: true}
+  body_temperature: {address: 8, type: s16, scale: 0.1}
