@@ -1,0 +1,68 @@
+"""The site as tables: which columns of the samples serve which array."""
+
+from collections.abc import Sequence
+from functools import cache
+from hashlib import sha1
+
+import msgspec
+import numpy as np
+
+from pvedge.core.samples import Channel, Floats, Ints
+from pvedge.site.arrays import ROLES
+from pvedge.site.schema import Site
+
+
+class Layout:
+    def __init__(self, site: Site, channels: Sequence[Channel]) -> None:
+        self.site = site
+        self.channels = tuple(channels)
+        self.names = tuple(site.arrays)
+        self.arrays = tuple(site.arrays.values())
+        self.modules = tuple(site.modules[array.module] for array in self.arrays)
+        self.column = {channel.name: column for column, channel in enumerate(channels)}
+        self.absent = len(channels)  # the column of NaN that `padded` adds
+        self.sources: dict[str, Ints] = {role: self._sources(role) for role in ROLES}  # choices × arrays
+
+    def padded(self, values: Floats) -> Floats:
+        return np.concatenate([values, np.full((len(values), 1), np.nan)], axis=1)
+
+    def has(self, role: str) -> bool:
+        return bool((self.sources[role] != self.absent).any())
+
+    def setting(self, key: str) -> Floats:
+        """One number for each array."""
+        return np.array([getattr(array, key) for array in self.arrays], dtype=float)
+
+    def identities(self) -> list[str]:
+        """Name and physical description: what was learned about an array holds while these stay the same."""
+
+        @cache
+        def module_text(name: str) -> bytes:
+            return msgspec.json.encode(_stated(self.site.modules[name]), order="sorted")
+
+        identities = []
+        for name, array in zip(self.names, self.arrays, strict=True):
+            physical = {key: value for key, value in _stated(array).items() if key not in (*ROLES, "input", "module")}
+            text = msgspec.json.encode(physical, order="sorted") + module_text(array.module)
+            identities.append(f"{name}@{sha1(text, usedforsecurity=False).hexdigest()[:12]}")
+        return identities
+
+    def _sources(self, role: str) -> Ints:
+        lists = [[self.column[name] for name in array.channels(role) if name in self.column] for array in self.arrays]
+        most = max(1, *map(len, lists))
+        return np.array([columns + [self.absent] * (most - len(columns)) for columns in lists]).T
+
+
+def _stated(section: msgspec.Struct) -> dict[str, object]:
+    """Without defaults, so that a key which a later release adds changes no identity."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        return _stated(value) if isinstance(value, msgspec.Struct) else value
+
+    values = ((field, getattr(section, field.name)) for field in _fields(type(section)))
+    return {field.name: plain(value) for field, value in values if value != field.default}
+
+
+_fields = cache(msgspec.structs.fields)
