@@ -1,0 +1,1 @@
+"""MQTT: the connection, and the JSON topics on it."""

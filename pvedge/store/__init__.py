@@ -1,0 +1,1 @@
+"""SQLite: history, the monitor's state, and how far each output has delivered."""
