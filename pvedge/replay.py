@@ -1,0 +1,109 @@
+"""Recorded logs through the monitor, into files."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from pvedge.core.clock import utc
+from pvedge.core.errors import InputError
+from pvedge.core.messages import FORMAT_VERSION, Window
+from pvedge.core.results import STATE_NAMES, Records, Results
+from pvedge.monitor.monitor import Monitor
+from pvedge.monitor.rolling import TERMS, error_terms, statistics
+from pvedge.outputs.records_csv import RecordsCsv
+from pvedge.site.load import SiteFile
+from pvedge.sources.logs.reader import LogReport, read_logs
+from pvedge.wiring import log_channels
+
+LARGEST_BLOCK = 16384  # rows × arrays; bounds memory, and stays in the processor's cache
+
+
+def monitor_logs(file: SiteFile, logs: Sequence[Path], report: LogReport) -> Iterator[Results]:
+    channels = log_channels(file)
+    monitor = Monitor(file.site, channels)
+    rows = max(LARGEST_BLOCK // len(file.site.arrays), 1)
+    for samples in read_logs(file, channels, logs, report):
+        for start in range(0, len(samples), rows):
+            yield monitor.process(samples[start : start + rows])
+    if not report.rows_read:
+        raise InputError("; ".join([f"{logs[0]}: no row could be read", *report.skipped_examples[:1]]))
+    yield monitor.flush()
+
+
+def replay(
+    file: SiteFile, logs: Sequence[Path], out: Path, progress: Callable[[float], None] = lambda _: None
+) -> dict[str, Any]:
+    """Writes `records.csv`, `alarms.jsonl`, `days.jsonl` and `summary.json`, and returns the summary."""
+    report, totals = LogReport(), _Totals(tuple(file.site.arrays))
+    out.mkdir(parents=True, exist_ok=True)
+    # Under other names until the end, so that a failed run leaves an earlier one whole.
+    drafts = {name: out / f"{name}.part" for name in ("records.csv", "alarms.jsonl", "days.jsonl", "summary.json")}
+    encoder = msgspec.json.Encoder()
+    try:
+        with (
+            drafts["records.csv"].open("wb") as records,
+            drafts["alarms.jsonl"].open("wb") as events,
+            drafts["days.jsonl"].open("wb") as days,
+        ):
+            table = RecordsCsv(records)
+            for results in monitor_logs(file, logs, report):
+                if results.records:
+                    table.write(results.records)
+                    totals.add(results.records)
+                events.write(encoder.encode_lines(results.events))
+                days.write(encoder.encode_lines(results.days))
+                totals.alarms.update(event.kind for event in results.events if event.event == "raised")
+                progress(report.fraction_done)
+        summary = totals.summary(file.site.place.id, report)
+        drafts["summary.json"].write_bytes(msgspec.json.format(encoder.encode(summary)) + b"\n")
+        for name, draft in drafts.items():
+            draft.replace(out / name)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+    return summary
+
+
+class _Totals:
+    def __init__(self, arrays: tuple[str, ...]) -> None:
+        self.arrays = arrays
+        self.alarms: Counter[str] = Counter()
+        self._errors = np.zeros((TERMS, len(arrays)))
+        self._energy = np.zeros((2, len(arrays)))
+        self._states = np.zeros((len(STATE_NAMES), len(arrays)), dtype=int)
+        self._span: list[float] = []
+
+    def add(self, records: Records) -> None:
+        columns = records.columns
+        self._errors += error_terms(records).sum(axis=0)
+        paired = ~np.isnan(columns["residual_w"])
+        for index, name in enumerate(("measured_w", "expected_w")):
+            self._energy[index] += (columns[name] * columns["duration_s"]).sum(axis=0, where=paired) / 3.6e6
+        for state in range(len(STATE_NAMES)):
+            self._states[state] += (records.state == state).sum(axis=0)
+        self._span = [self._span[0] if self._span else records.time[0], records.time[-1]]
+
+    def summary(self, site: str, report: LogReport) -> dict[str, Any]:
+        errors, energy = statistics(self._errors).round(4).T.tolist(), self._energy.round(3).T.tolist()
+        arrays = {
+            name: msgspec.structs.asdict(Window(*errors[column]))
+            | dict(zip(("measured_kwh", "expected_kwh"), energy[column], strict=True))
+            | {"records": dict(zip(STATE_NAMES, self._states[:, column].tolist(), strict=True))}
+            for column, name in enumerate(self.arrays)
+        }
+        return {
+            "v": FORMAT_VERSION,
+            "site": site,
+            "start": utc(self._span[0]),
+            "end": utc(self._span[1]),
+            "rows_read": report.rows_read,
+            "rows_skipped": report.rows_skipped,
+            "skipped_examples": report.skipped_examples,
+            "notes": report.notes,
+            "alarms": dict(self.alarms),
+            "arrays": arrays,
+        }

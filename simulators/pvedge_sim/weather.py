@@ -1,0 +1,64 @@
+"""Sun, clouds and air as functions of time alone, so that any moment can be asked for in any order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pvedge.core.samples import Floats
+from pvedge.site.schema import Place
+
+DAY = 86400.0
+YEAR = 365.2422 * DAY
+
+
+class Weather(NamedTuple):
+    sun: Floats  # east, north, up × times
+    direct: Floats
+    diffuse: Floats
+    air_temperature: Floats
+    wind_speed: Floats
+
+
+def white_noise(index: Floats, seed: int) -> Floats:
+    """Uniform in -1..1, and always the same for one whole number and seed."""
+    bits = index.astype(np.int64).view(np.uint64) + np.uint64(seed * 0x9E3779B97F4A7C15 % 2**64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    noise: Floats = (bits >> np.uint64(11)) / 2.0**52 - 1
+    return noise
+
+
+def smooth_noise(time: Floats, period: float, seed: int) -> Floats:
+    knot, part = np.divmod(time / period, 1)
+    blend = part * part * (3 - 2 * part)
+    noise: Floats = white_noise(knot, seed) * (1 - blend) + white_noise(knot + 1, seed) * blend
+    return noise
+
+
+def sun_vector(time: Floats, place: Place) -> Floats:
+    """By Spencer's (1971) series."""
+    angle = 2 * np.pi * (time % YEAR) / YEAR
+    cos, sin = (np.array([wave(n * angle) for n in (1, 2, 3)]) for wave in (np.cos, np.sin))
+    declination = 0.006918 + np.tensordot([-0.399912, -0.006758, -0.002697], cos, 1)
+    declination += np.tensordot([0.070257, 0.000907, 0.00148], sin, 1)
+    lead = 0.001868 * cos[0] - 0.032077 * sin[0] - 0.014615 * cos[1] - 0.040849 * sin[1]
+    hour = 2 * np.pi * (time % DAY / DAY - 0.5) + np.radians(place.longitude) + lead
+    latitude, along = np.radians(place.latitude), np.cos(declination) * np.cos(hour)
+    north = np.cos(latitude) * np.sin(declination) - np.sin(latitude) * along
+    up = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * along
+    return np.array([-np.cos(declination) * np.sin(hour), north, up])
+
+
+def weather(time: Floats, place: Place, seed: int, cloudiness: float) -> Weather:
+    """`cloudiness` runs from 0, always clear, to 1, mostly overcast."""
+    sun = sun_vector(time, place)
+    height = np.maximum(sun[2], 0.0)
+    cover = 2.4 * cloudiness - 1.4 + 0.9 * smooth_noise(time, 0.8 * DAY, seed)
+    passing = 0.35 * smooth_noise(time, 900, seed + 1) + 0.15 * smooth_noise(time, 40, seed + 2)
+    shade = np.clip(2.5 * (cover + passing), 0.0, 1.0)
+    clear_direct = 1080 * np.exp(-0.15 / (height + 0.02)) * (height > 0)
+    diffuse = 95 * np.sqrt(height) + shade * height * (230 + 80 * passing)
+    season = -np.cos(2 * np.pi * (time % YEAR / YEAR - 0.05)) * place.latitude / 4
+    daily = 5 * np.cos(2 * np.pi * (time % DAY / DAY + place.longitude / 360 - 0.62))
+    air = 28 - 0.35 * abs(place.latitude) + season + daily + 4 * smooth_noise(time, 2 * DAY, seed + 3)
+    return Weather(sun, clear_direct * (1 - shade), diffuse, air, 2.5 + 2 * smooth_noise(time, 1800, seed + 4))
