@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct
 
+from pvedge.site.bridges import HomeAssistant, Sparkplug
 from pvedge.yamlfile.convert import FieldError
 
 
@@ -19,6 +20,8 @@ class Mqtt(Struct, frozen=True, kw_only=True):
     cert_file: str | None = None
     key_file: str | None = None
     keepalive: Annotated[float, Meta(ge=5, le=3600, extra={"unit": "duration"})] = 30.0
+    sparkplug: Sparkplug | None = None
+    home_assistant: HomeAssistant | None = None
 
     def __post_init__(self) -> None:
         try:

@@ -8,8 +8,12 @@ from msgspec import Meta, Struct, field
 from pvedge.site.arrays import Array
 from pvedge.site.devices import Device
 from pvedge.site.log import Log
+from pvedge.site.metrics import Metrics
+from pvedge.site.modbus_server import ModbusServer
 from pvedge.site.modules import Module
 from pvedge.site.mqtt import Mqtt
+from pvedge.site.page import Page
+from pvedge.site.storage import Storage
 from pvedge.site.types import Interval, name_fault, parse_timezone
 from pvedge.yamlfile.convert import FieldError
 
@@ -41,7 +45,11 @@ class Site(Struct, frozen=True, kw_only=True):
     record_interval: Annotated[float, Meta(ge=0.05, le=3600, extra={"unit": "duration"})] = 60.0
     low_light: Annotated[float, Meta(ge=0, le=600, extra={"unit": "irradiance"})] = 100.0
     state_dir: str | None = None
+    store: Storage = field(default_factory=Storage)
     mqtt: Mqtt | None = None
+    modbus_server: ModbusServer | None = None
+    metrics: Metrics | None = None
+    page: Page | None = None
     devices: dict[str, Device] = field(default_factory=dict)
     modules: dict[str, Module]
     arrays: dict[str, Array]

@@ -20,7 +20,7 @@ STATUS_EVERY = 30.0
 _encode = msgspec.json.Encoder().encode
 
 
-def json_output(context: Context) -> Output:
+def make_output(context: Context) -> Output:
     return Connection(load_broker(context.file), JsonSession(context))
 
 
