@@ -144,3 +144,6 @@ class Status(Message):
     refused: str | None = None  # why the broker refuses stored messages, while it does
     poll_ms: Number = None
     overruns: int | None = None
+    clock_trusted: bool | None = None
+    dropped: int | None = None  # stored messages that had to go before they were delivered
+    store_bytes: int | None = None

@@ -30,10 +30,16 @@ class Monitor:
         self._light, self._heat, self._expected = Light(layout), Heat(layout, memory), Expected(layout)
         self._recorder = Recorder(layout.names, tuple(LIVE_FIELDS), site.record_interval, memory)
         self._rolling = Rolling(layout.names, memory)
+        self._last_time = memory.table("last_time", None, (1,))
         self.arrays = layout.names
         self.nameplate_w = self._expected.nameplate_w
 
+    @property
+    def last_time(self) -> float:
+        return float(self._last_time[0])
+
     def process(self, samples: Samples) -> Results:
+        self._last_time[0] = samples.time[-1]
         live = self.evaluate(samples)
         return self._judge(live, self._recorder.add(live, samples.duration))
 
@@ -79,7 +85,9 @@ class Monitor:
             State.OK,
         )
         columns = irradiance, cell, power, expected_w, residual, readings["dc_voltage"], expected_v, current, expected_a
-        return Values(self.arrays, samples.time, state.astype(np.uint8), dict(zip(LIVE_FIELDS, columns, strict=True)))
+        more = {role: readings[role] for role in ("module_temperature", "air_temperature", "wind_speed")}
+        named = dict(zip(LIVE_FIELDS, columns, strict=True)) | more | {"plane_irradiance": plane}
+        return Values(self.arrays, samples.time, state.astype(np.uint8), named)
 
     def _judge(self, live: Values | None, records: Records | None) -> Results:
         if records:
