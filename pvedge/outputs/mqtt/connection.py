@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
 from pvedge.outputs.contract import Snapshot
@@ -22,12 +23,14 @@ log = logging.getLogger(__name__)
 CONNECT_TIMEOUT = 10.0
 LONGEST_BACK_OFF = 30.0
 UNSUPPORTED_VERSION = 132
+DISCONNECT_WITH_WILL = 4
 
 
 class Will(NamedTuple):
     topic: str
     payload: bytes
     retain: bool
+    on_disconnect: bool = False  # under MQTT 5, have the broker send it after a clean disconnect too
 
 
 class Session(Protocol):
@@ -45,8 +48,11 @@ class Session(Protocol):
 
     def received(self, client: Client, message: MQTTMessage) -> None: ...
 
+    def finished(self) -> bool:
+        """True ends this connection cleanly, through `leaving`, and starts a new one."""
+
     def leaving(self, client: Client) -> None:
-        """Last words before a clean stop."""
+        """Last words before a clean disconnect."""
 
     def close(self) -> None: ...
 
@@ -133,7 +139,7 @@ class Connection:
         log.info("%s: connected with MQTT %s", self._broker.mqtt.url, "5" if self._protocol == MQTTv5 else "3.1.1")
         self._problem = None
         self._session.connected(client)
-        while not self._stopping.is_set():
+        while not (self._stopping.is_set() or self._session.finished()):
             if self._snapshot and not client.want_write():
                 self._session.pump(client, self._snapshot)
             if not self._exchange(client):
@@ -142,7 +148,8 @@ class Connection:
         deadline = time.monotonic() + 2
         while client.want_write() and time.monotonic() < deadline and self._exchange(client):
             pass
-        client.disconnect()
+        with_will = self._will.on_disconnect and self._protocol == MQTTv5
+        client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=DISCONNECT_WITH_WILL) if with_will else None)
         return None
 
     def _exchange(self, client: Client) -> bool:
@@ -172,7 +179,7 @@ class Connection:
             client.username_pw_set(broker.mqtt.username, broker.password)
         if broker.tls:
             client.tls_set_context(broker.tls)
-        will = session.will()
+        will = self._will = session.will()
         client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
 
         def on_connect(_client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:

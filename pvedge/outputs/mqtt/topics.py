@@ -65,6 +65,9 @@ class JsonSession:
     def received(self, client: Client, message: MQTTMessage) -> None:
         """Nothing is subscribed to."""
 
+    def finished(self) -> bool:
+        return False
+
     def leaving(self, client: Client) -> None:
         self._publish(client, "status", self._offline(), retain=True)
 
