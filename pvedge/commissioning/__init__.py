@@ -1,0 +1,1 @@
+"""From an unknown cabinet or log to a working site file."""
