@@ -1,19 +1,32 @@
 """The section `arrays`."""
 
-from typing import Annotated
+from math import prod
+from typing import Annotated, ClassVar, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from pvedge.core.errors import suggest
 from pvedge.core.samples import Quantity
 from pvedge.models.table import MODELS
+from pvedge.models.temperature import Mounting
 from pvedge.yamlfile.convert import FieldError
 
 Channels = tuple[str, ...]
+Tilt = Annotated[float, Meta(ge=0, le=90, extra={"unit": "angle"})]
+Azimuth = Annotated[float, Meta(ge=0, le=360, extra={"unit": "angle"})]
+Loss = Annotated[float, Meta(ge=-0.2, le=0.6, extra={"unit": "fraction"})]
+Responsivity = Annotated[float, Meta(ge=0.5, le=1.5, extra={"unit": "fraction"})]
+
+MOST_LOSS = 0.6
 
 # The keys that name channels, with what each must measure.
 ROLES: dict[str, Quantity] = {
     "irradiance": "irradiance",
+    "ghi": "irradiance",
+    "dni": "irradiance",
+    "dhi": "irradiance",
+    "rear_irradiance": "irradiance",
+    "short_circuit_current": "current",
     "module_temperature": "temperature",
     "cell_temperature": "temperature",
     "air_temperature": "temperature",
@@ -32,18 +45,66 @@ _OF_INPUT = ("dc_power", "dc_voltage", "dc_current")
 _OF_INVERTER = ("ac_power", "state", "power_limit", "power_limit_pct", "rated_power")
 
 
+class Tracker(Struct, frozen=True, kw_only=True):
+    """A single-axis tracker on level ground. A tilted axis slopes down towards `axis_azimuth`."""
+
+    axis_tilt: Tilt = 0.0
+    axis_azimuth: Azimuth = 180.0
+    max_angle: Annotated[float, Meta(gt=0, le=90, extra={"unit": "angle"})] = 60.0
+    backtrack: bool | None = None
+    gcr: Annotated[float, Meta(gt=0, le=1, extra={"unit": "fraction"})] | None = None
+
+    def __post_init__(self) -> None:
+        if self.backtrack and self.gcr is None:
+            raise FieldError("backtrack", "needs gcr: the width of a row over the distance between axes")
+
+    @property
+    def backtracks(self) -> bool:
+        return self.gcr is not None and self.backtrack is not False
+
+
+class Thermal(Struct, frozen=True, kw_only=True):
+    """The model that stands in for a module temperature sensor."""
+
+    shorthand: ClassVar[str] = "model"
+
+    model: Literal["sapm", "noct"] | None = None
+    mounting: Mounting | None = None
+    a: Annotated[float, Meta(ge=-5, le=-2)] | None = None
+    b: Annotated[float, Meta(ge=-0.5, le=0)] | None = None
+    wind_speed: Annotated[float, Meta(ge=0, le=20)] = 1.0  # m/s, when none is measured
+    lag: Annotated[float, Meta(ge=0, le=3600, extra={"unit": "duration"})] = 420.0
+
+    def __post_init__(self) -> None:
+        if (self.a is None) != (self.b is None):
+            raise ValueError("give both a and b, or neither")
+        if self.model == "noct" and (self.mounting or self.a is not None):
+            raise FieldError("model", 'mounting, a and b belong to the model "sapm"; "noct" uses the module\'s noct')
+
+
 class Array(Struct, frozen=True, kw_only=True):
     """Modules of one type and orientation whose DC output is measured together."""
 
     module: str
     modules_per_string: Annotated[int, Meta(ge=1, le=1000)]
     strings: Annotated[int, Meta(ge=1, le=100_000)] = 1
-    tilt: Annotated[float, Meta(ge=0, le=90, extra={"unit": "angle"})]
-    azimuth: Annotated[float, Meta(ge=0, le=360, extra={"unit": "angle"})]
+    fixed_tilt: Tilt | None = field(name="tilt", default=None)
+    fixed_azimuth: Azimuth | None = field(name="azimuth", default=None)
+    tracker: Tracker | None = None
     model: str = "marion"
-    losses: Annotated[float, Meta(ge=-0.2, le=0.6, extra={"unit": "fraction"})] = 0.0
+    losses: Loss | dict[str, Loss] = 0.0
+    transposition: Literal["perez", "isotropic"] = "perez"
+    albedo: Annotated[float, Meta(ge=0, le=1, extra={"unit": "fraction"})] = 0.2
+    reflection: bool = True
+    cosine_response: dict[str, dict[Tilt, Responsivity]] | None = None  # by channel, then angle of incidence
+    thermal: Thermal = Thermal()
 
     irradiance: Channels = ()
+    ghi: Channels = ()
+    dni: Channels = ()
+    dhi: Channels = ()
+    rear_irradiance: Channels = ()
+    short_circuit_current: Channels = ()
     module_temperature: Channels = ()
     cell_temperature: Channels = ()
     air_temperature: Channels = ()
@@ -63,10 +124,12 @@ class Array(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.model not in MODELS:
             raise FieldError("model", f'unknown model "{self.model}"{suggest(self.model, MODELS)}')
-        if not self.irradiance:
-            raise ValueError("add irradiance: the channel of a sensor in the array's plane")
-        if not (self.module_temperature or self.cell_temperature):
-            raise ValueError("add module_temperature or cell_temperature")
+        self._check_orientation()
+        self._check_light()
+        if not (self.module_temperature or self.cell_temperature or self.air_temperature):
+            raise ValueError("add module_temperature or cell_temperature, or air_temperature to have it modelled")
+        if self.total_loss > MOST_LOSS + 1e-9:
+            raise FieldError("losses", f"come to {self.total_loss:.0%}, which is implausible")
         if not (self.input or self.dc_power or (self.dc_voltage and (self.dc_current or self.string_currents))):
             raise ValueError("nothing measures its output; add input, dc_power, or dc_voltage and dc_current")
         for role in ROLES:
@@ -74,8 +137,45 @@ class Array(Struct, frozen=True, kw_only=True):
             if len(set(names)) < len(names):
                 raise FieldError(role, "lists a channel twice")
 
+    def _check_orientation(self) -> None:
+        fixed = {"tilt": self.fixed_tilt, "azimuth": self.fixed_azimuth}
+        for key, value in fixed.items():
+            if self.tracker and value is not None:
+                raise FieldError(key, f"a tracker has no fixed {key}; remove it, or write it as tracker.axis_{key}")
+        if not self.tracker and (missing := [key for key, value in fixed.items() if value is None]):
+            raise ValueError(f"add the missing {', '.join(missing)}")
+
+    def _check_light(self) -> None:
+        if (self.dni or self.dhi) and not self.transposes:
+            key, other = ("dni", "dhi") if self.dni else ("dhi", "dni")
+            raise FieldError(key, f"is of no use alone; add ghi or {other}")
+        if not (self.irradiance or self.transposes or self.short_circuit_current):
+            raise ValueError("add irradiance: the channel of a sensor in the array's plane; or ghi, for a level one")
+        sensors = (*self.irradiance, *self.ghi)
+        for channel, table in (self.cosine_response or {}).items():
+            if channel not in sensors:
+                message = f'"{channel}" is not under irradiance or ghi{suggest(channel, sensors)}'
+                raise FieldError("cosine_response", message)
+            if len(table) < 2:
+                raise FieldError("cosine_response", f'"{channel}" needs at least two angles, as in {{0: 1, 80: 0.96}}')
+
+    @property
+    def tilt(self) -> float:
+        """Of a tracker, when it lies flat."""
+        return self.tracker.axis_tilt if self.tracker else self.fixed_tilt or 0.0
+
+    @property
+    def azimuth(self) -> float:
+        return self.tracker.axis_azimuth if self.tracker else self.fixed_azimuth or 0.0
+
+    @property
+    def transposes(self) -> bool:
+        return bool(self.ghi or (self.dni and self.dhi))
+
     @property
     def total_loss(self) -> float:
+        if isinstance(self.losses, dict):
+            return 1 - prod(1 - loss for loss in self.losses.values())
         return self.losses
 
     @property
