@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Self
 
 from pvedge.core.clock import Clock
+from pvedge.core.errors import InputError
 from pvedge.site.devices import Endpoint
 from pvedge.site.load import SiteFile
 from pvedge.wiring import device_channels, device_specs
 from pvedge_sim.devices import Unit, site_buses
+from pvedge_sim.faults import Fault
 from pvedge_sim.plant import Plant
 from pvedge_sim.playback import Playback
 from pvedge_sim.servers import Servers
@@ -36,10 +38,14 @@ class Simulator:
         self._servers.stop()
 
 
-def site_simulator(file: SiteFile, clock: Clock, logs: Sequence[Path] = (), bind: str = "127.0.0.1") -> Simulator:
+def site_simulator(
+    file: SiteFile, clock: Clock, logs: Sequence[Path] = (), bind: str = "127.0.0.1", faults: Sequence[Fault] = ()
+) -> Simulator:
+    if logs and faults:
+        raise InputError("faults strike the simulated plant; a log is played as it was recorded")
     specs = device_specs(file)
     channels = device_channels(file, specs)
-    source = Playback(file, channels, logs, clock.now()) if logs else Plant(file.site, channels)
+    source = Playback(file, channels, logs, clock.now()) if logs else Plant(file.site, channels, faults=faults)
     return Simulator(site_buses(specs, channels, source, clock), bind)
 
 

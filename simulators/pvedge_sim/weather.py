@@ -1,6 +1,8 @@
 """Sun, clouds and air as functions of time alone, so that any moment can be asked for in any order."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
@@ -18,6 +20,11 @@ class Weather(NamedTuple):
     air_temperature: Floats
     wind_speed: Floats
 
+    @property
+    def horizontal(self) -> Floats:
+        total: Floats = self.direct * np.maximum(self.sun[2], 0.0) + self.diffuse
+        return total
+
 
 def white_noise(index: Floats, seed: int) -> Floats:
     """Uniform in -1..1, and always the same for one whole number and seed."""
@@ -26,6 +33,15 @@ def white_noise(index: Floats, seed: int) -> Floats:
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     noise: Floats = (bits >> np.uint64(11)) / 2.0**52 - 1
     return noise
+
+
+def quirks(names: Iterable[str], seed: int) -> Floats:
+    """A lasting number in -1..1 for each name, whatever other names there are."""
+    return white_noise(name_keys(names), seed)
+
+
+def name_keys(names: Iterable[str]) -> Floats:
+    return np.array([crc32(name.encode()) for name in names], dtype=float)
 
 
 def smooth_noise(time: Floats, period: float, seed: int) -> Floats:
