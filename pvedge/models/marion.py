@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from pvedge.models.contract import (
+    FRACTION,
     STC_IRRADIANCE,
     STC_TEMPERATURE,
     Conditions,
@@ -22,7 +23,24 @@ MARION_KNEE = 200.0
 
 
 class MarionBlock(Struct, frozen=True):
-    k: Annotated[float, Meta(ge=-0.1, le=0.1, extra={"unit": "fraction"})] = 0.0
+    k: Annotated[float, Meta(ge=-0.1, le=0.1, extra=FRACTION)] | None = None
+
+
+def irradiance_from_current(current: Floats, cell_temperature: Numbers, i_sc: Numbers, alpha: Numbers) -> Floats:
+    """Effective irradiance in W/m² from the short-circuit current of a module whose rated one is `i_sc`."""
+    return STC_IRRADIANCE * np.maximum(current, 0.0) / (i_sc * (1 + alpha * (cell_temperature - STC_TEMPERATURE)))
+
+
+def k_from_low_light_loss(loss: float) -> float:
+    """Marion's k from the relative loss of efficiency at 200 W/m² that a datasheet states."""
+    return loss * MARION_KNEE / STC_IRRADIANCE
+
+
+def k_from_measurement(
+    power: Floats, irradiance: Floats, cell_temperature: Floats, p_mp: float, gamma: float
+) -> Floats:
+    """Marion's k from a power in W measured near 200 W/m²."""
+    return (power_coefficient_power(irradiance, cell_temperature, p_mp, gamma) - power) / p_mp
 
 
 def power_coefficient_power(irradiance: Floats, cell_temperature: Floats, p_mp: Numbers, gamma: Numbers) -> Floats:
@@ -55,7 +73,8 @@ def _linear_coefficients(datasheet: Datasheet, _: None = None) -> dict[str, floa
 
 
 def _marion_coefficients(datasheet: Datasheet, block: MarionBlock | None) -> dict[str, float]:
-    return _linear_coefficients(datasheet) | {"k": block.k if block else 0.0}
+    k = block.k if block and block.k is not None else k_from_low_light_loss(datasheet.low_light_loss or 0.0)
+    return _linear_coefficients(datasheet) | {"k": k}
 
 
 def _power_coefficient(at: Conditions, coefficients: Mapping[str, Floats]) -> MaximumPower:

@@ -12,16 +12,16 @@ from pvedge.models.contract import (
     STC_TEMPERATURE,
     VOLTS_PER_KELVIN,
     ZERO_CELSIUS,
-    CoefficientError,
     Conditions,
     Datasheet,
     Floats,
     MaximumPower,
     Model,
     Numbers,
+    Positive,
+    measured_block,
 )
 
-Positive = Annotated[float, Meta(gt=0)]
 CurrentCoefficient = Annotated[float, Meta(ge=-0.005, le=0.005, extra=PER_DEGREE)]
 
 
@@ -87,7 +87,7 @@ class SapmPoints(NamedTuple):
     p_mp: Floats
 
 
-def _polynomial(x: Floats, rising: Sequence[Numbers] | Floats) -> Floats:
+def polynomial(x: Floats, rising: Sequence[Numbers] | Floats) -> Floats:
     total = np.zeros_like(x)
     for coefficient in rising[::-1]:
         total = total * x + coefficient
@@ -96,12 +96,12 @@ def _polynomial(x: Floats, rising: Sequence[Numbers] | Floats) -> Floats:
 
 def spectral_factor(air_mass: Floats, a: Sequence[Numbers] | Floats) -> Floats:
     """f1, from absolute air mass and A0 to A4. Zero with the sun down, where air mass is NaN."""
-    return np.fmax(_polynomial(air_mass, a), 0.0)
+    return np.fmax(polynomial(air_mass, a), 0.0)
 
 
 def angle_factor(incidence: Floats, b: Sequence[Numbers] | Floats) -> Floats:
     """f2, from the angle of incidence in degrees and B0 to B5."""
-    return np.where(incidence < 0, 0.0, np.maximum(_polynomial(incidence, b), 0.0))
+    return np.where(incidence < 0, 0.0, np.maximum(polynomial(incidence, b), 0.0))
 
 
 def sapm_points(irradiance: Floats, cell_temperature: Floats, c: Mapping[str, Numbers]) -> SapmPoints:
@@ -119,12 +119,21 @@ def sapm_points(irradiance: Floats, cell_temperature: Floats, c: Mapping[str, Nu
     return SapmPoints(i_sc, i_mp, v_oc, v_mp, i_mp * v_mp)
 
 
+def sapm_curve_currents(
+    irradiance: Floats, cell_temperature: Floats, c: Mapping[str, Numbers]
+) -> tuple[Floats, Floats]:
+    """Ix and Ixx in A: the currents at half of Voc, and midway between Vmp and Voc."""
+    suns = np.maximum(irradiance, 0.0) / STC_IRRADIANCE
+    warming = cell_temperature - STC_TEMPERATURE
+    i_x = c["IXO"] * suns * (c["C4"] + c["C5"] * suns) * (1 + c["Aisc"] * warming)
+    i_xx = c["IXXO"] * suns * (c["C6"] + c["C7"] * suns) * (1 + c["Aimp"] * warming)
+    return np.maximum(i_x, 0.0), np.maximum(i_xx, 0.0)
+
+
 def _coefficients(_: Datasheet, block: SapmBlock | None) -> dict[str, float]:
-    if block is None:
-        raise CoefficientError('needs a block "sapm" of Sandia coefficients')
     return {
         name: np.nan if value is None else value
-        for name, value in structs.asdict(block).items()
+        for name, value in structs.asdict(measured_block("sapm", block)).items()
         if name not in ("Vintage", "Material", "Notes")
     }
 

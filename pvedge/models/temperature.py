@@ -1,14 +1,16 @@
 """Cell temperature: from the back sheet's, or from the weather."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pvedge.models.contract import STC_IRRADIANCE, Floats, Numbers
+from pvedge.models.contract import STC_IRRADIANCE, Conditions, Floats, Numbers
 
 BACK_TO_CELL = 2.5  # °C at one sun (Marion 2008)
 NOCT_IRRADIANCE, NOCT_AIR = 800.0, 20.0
 TRANSMITTANCE_ABSORPTANCE = 0.9
+BALANCE_PASSES = 3  # each cuts the error about fiftyfold; a fixed number keeps rows independent of each other
 
 Mounting: TypeAlias = Literal[
     "open-rack-glass-polymer", "open-rack-glass-glass", "close-mount-glass-glass", "insulated-back-glass-polymer"
@@ -40,3 +42,25 @@ def noct_cell_temperature(
     """Steady cell temperature in °C (Duffie and Beckman 1991); power that is drawn does not heat the cells."""
     open_circuit_rise = np.maximum(plane_irradiance, 0.0) / NOCT_IRRADIANCE * (noct - NOCT_AIR)
     return air_temperature + open_circuit_rise * (1 - efficiency / TRANSMITTANCE_ABSORPTANCE)
+
+
+def noct_balance(
+    power_at: Callable[[Floats], Floats],
+    plane_irradiance: Floats,
+    air_temperature: Numbers,
+    noct: Numbers,
+    area: Numbers,
+) -> Floats:
+    """The cell temperature at which a module of `area` m², giving `power_at(temperature)` W, is in balance."""
+    incident = np.where(plane_irradiance <= 0, np.inf, plane_irradiance * area)
+    temperature = noct_cell_temperature(plane_irradiance, air_temperature, noct)
+    for _ in range(BALANCE_PASSES):
+        efficiency = np.minimum(power_at(temperature) / incident, TRANSMITTANCE_ABSORPTANCE)
+        temperature = noct_cell_temperature(plane_irradiance, air_temperature, noct, efficiency)
+    return temperature
+
+
+def back_temperature(at: Conditions) -> Floats:
+    """The back sheet's temperature: as measured, or else from the cells'."""
+    inferred = cell_from_back(at.cell_temperature, at.irradiance, -BACK_TO_CELL)
+    return np.where(np.isnan(at.module_temperature), inferred, at.module_temperature)

@@ -1,0 +1,159 @@
+"""Bilinear interpolation of four I-V curves (Marion, Rummel and Anderberg 2004, after Hishikawa).
+
+Our readings: how the coefficients are found, the curves' ends, light below the low pair, and the variant.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+from msgspec import Struct
+
+from pvedge.models.contract import Conditions, Datasheet, Floats, MaximumPower, Model, Numbers, measured_block
+from pvedge.models.curves import Curve
+
+MOST_PASSES = 100
+# The table is even in temperature and in the square root of irradiance, so it is finest where efficiency bends.
+ROOT_STEP, ROOTS = 0.25, 181  # to 2025 W/m²
+COLDEST, DEGREE_STEP, DEGREES = -50.0, 2.5, 65  # to 110 °C
+
+
+class BilinearBlock(Struct, frozen=True, kw_only=True):
+    curves: tuple[Curve, ...]  # two in strong light, then two in weak; each pair at two temperatures
+    series_resistance: bool = False
+
+    def __post_init__(self) -> None:
+        Bilinear(self.curves)
+
+
+class Bilinear:
+    """Four reference curves, and the curve between them at any irradiance (W/m²) and cell temperature (°C)."""
+
+    def __init__(self, curves: tuple[Curve, ...]) -> None:
+        if len(curves) != 4:
+            raise ValueError(f"needs four curves, not {len(curves)}: two in strong light, then two in weak")
+        self._points = [curve.points() for curve in curves]
+        self._t = t = np.array([curve.temperature for curve in curves], dtype=float)
+        self._i_sc = i_sc = np.array([current[0] for _, current in self._points])
+        self._v_oc = v_oc = np.array([voltage[-1] for voltage, _ in self._points])
+        light = np.array([curve.irradiance for curve in curves])
+        for one in (0, 2):
+            if t[one] == t[one + 1] or v_oc[one] == v_oc[one + 1]:
+                raise ValueError(f"curves {one + 1} and {one + 2} must differ in temperature and open-circuit voltage")
+        if light[2:].max() >= light[:2].min() or i_sc[2:].max() >= i_sc[:2].min():
+            raise ValueError("curves 3 and 4 must be in weaker light than curves 1 and 2, and give less current")
+        self.alpha = float((i_sc[1] * light[0] / (i_sc[0] * light[1]) - 1) / (t[1] - t[0]))
+        if abs(self.alpha) > 0.005:
+            raise ValueError(
+                f"curves 1 and 2 imply that Isc changes by {self.alpha:.2%} per °C, which is implausible; "
+                "check their irradiance, or choose temperatures further apart"
+            )
+        self._light = light[0] * i_sc / (i_sc[0] * (1 + self.alpha * (t - t[0])))
+        self.beta, self.m, self.b = self._voltage_coefficients()
+
+    def _voltage_coefficients(self) -> tuple[float, float, float]:
+        t, ratio, log = self._t, self._v_oc / self._v_oc[0], np.log(self._light / self._light[0])
+        beta, m, b = np.inf, 0.0, 0.0
+        for _ in range(MOST_PASSES):
+            before, beta = beta, (ratio[1] / (1 + (m * t[1] + b) * log[1]) - 1) / (t[1] - t[0])
+            d = (ratio[2:] / (1 + beta * (t[2:] - t[0])) - 1) / log[2:]
+            m = (d[1] - d[0]) / (t[3] - t[2])
+            b = d[0] - m * t[2]
+            if abs(beta - before) < 1e-13:
+                return float(beta), float(m), float(b)
+        raise ValueError("the curves' open-circuit voltages fit no one law; choose pairs that are closer in light")
+
+    def i_sc(self, irradiance: Numbers, temperature: Numbers) -> Floats:
+        ratio = np.maximum(irradiance, 0.0) / self._light[0]
+        return np.asarray(self._i_sc[0] * ratio * (1 + self.alpha * (temperature - self._t[0])))
+
+    def v_oc(self, irradiance: Numbers, temperature: Numbers) -> Floats:
+        dark = np.asarray(irradiance) <= 0
+        log = np.log(np.where(dark, 1.0, irradiance / self._light[0]))
+        at_light = np.maximum(1 + (self.m * temperature + self.b) * log, 0.0) * ~dark
+        return np.asarray(self._v_oc[0] * np.maximum(1 + self.beta * (temperature - self._t[0]), 0.0) * at_light)
+
+    def _pair_at(self, one: int, temperature: float) -> tuple[Floats, Floats]:
+        """The curve between a pair, by interpolating voltage at equal shares of Isc."""
+        two = one + 1
+        along = (temperature - self._t[one]) / (self._t[two] - self._t[one])
+        # Far outside the pair's temperatures, a difference in their light must not be extrapolated to darkness.
+        light = max(self._light[one] + (self._light[two] - self._light[one]) * along, self._light[one] / 10)
+        weight = (self.v_oc(light, temperature) - self._v_oc[one]) / (self._v_oc[two] - self._v_oc[one])
+        rising = [(current[::-1] / current[0], voltage[::-1]) for voltage, current in self._points[one : two + 1]]
+        share = np.union1d(rising[0][0], rising[1][0])[::-1]
+        first, second = (np.interp(share, *curve) for curve in rising)
+        voltage = first + weight * (second - first)
+        # Extrapolation can fold the curve. Its steep end is the better known, so points are kept from there back.
+        keep = np.r_[voltage[:-1] < np.minimum.accumulate(voltage[::-1])[::-1][1:], True] & (voltage > 0)
+        return np.r_[0.0, voltage[keep]], np.r_[1.0, share[keep]] * self.i_sc(light, temperature)
+
+    def curves(self, irradiance: Floats, temperature: float, series_resistance: bool = False) -> tuple[Floats, Floats]:
+        """Voltage and current, one curve a row, for each of a row of irradiances at one temperature."""
+        (v_high, i_high), (v_low, i_low) = self._pair_at(0, temperature), self._pair_at(2, temperature)
+        i_sc = self.i_sc(irradiance, temperature)[:, None]
+        weight = (i_sc - i_low[0]) / max(i_high[0] - i_low[0], 1e-9)
+        if series_resistance:
+            fall = np.union1d(i_high[0] - i_high, i_low[0] - i_low)
+            fall = fall[fall <= i_low[0]]
+            low_v, low_i = np.interp(fall, i_low[0] - i_low, v_low), i_low[0] - fall
+            voltage, current = low_v + weight * (np.interp(fall, i_high[0] - i_high, v_high) - low_v), i_sc - fall
+        else:
+            low_v = np.union1d(v_high, v_low)
+            low_i = _continued(low_v, v_low, i_low)
+            voltage, current = low_v, low_i + weight * (_continued(low_v, v_high, i_high) - low_i)
+        # Below the low pair, extrapolation overshoots badly: its curve is scaled instead.
+        shrunk = low_v * self.v_oc(irradiance, temperature)[:, None] / max(v_low[-1], 1e-9)
+        return np.where(weight < 0, shrunk, voltage), np.where(weight < 0, low_i * i_sc / i_low[0], current)
+
+    def point(self, irradiance: Floats, temperature: float, series_resistance: bool = False) -> MaximumPower:
+        """The maximum power point of each of those curves."""
+        voltage, current = (np.maximum(part, 0.0) for part in self.curves(irradiance, temperature, series_resistance))
+        best = np.arange(len(irradiance)), np.argmax(voltage * current, axis=1)
+        return MaximumPower(voltage[best] * current[best], voltage[best], current[best])
+
+
+def _continued(at: Floats, voltage: Floats, current: Floats) -> Floats:
+    """A curve's current, carried past open circuit along the chord of its last 2 %."""
+    v_oc = max(voltage[-1], 1e-9)
+    slope = np.interp(0.98 * v_oc, voltage, current) / (0.02 * v_oc)
+    return np.where(at > v_oc, (v_oc - at) * slope, np.interp(at, voltage, current))
+
+
+@lru_cache(maxsize=8)
+def tabulate(block: BilinearBlock) -> dict[str, Floats]:
+    """Power per W/m², and voltage, on the grid of temperatures × irradiances."""
+    model = Bilinear(block.curves)
+    light = np.square(np.maximum(np.arange(ROOTS), 0.5) * ROOT_STEP)
+    points = [model.point(light, COLDEST + DEGREE_STEP * row, block.series_resistance) for row in range(DEGREES)]
+    return {"yield": np.array([p.power / light for p in points]), "voltage": np.array([p.voltage for p in points])}
+
+
+def look_up(irradiance: Floats, cell_temperature: Floats, table: Mapping[str, Floats]) -> MaximumPower:
+    """The maximum power point from the table. Beyond its edges, efficiency and voltage stay as at the edge."""
+    light = np.maximum(irradiance, 0.0)
+    x = np.minimum(np.sqrt(light) / ROOT_STEP, ROOTS - 1.000001)
+    y = np.clip((cell_temperature - COLDEST) / DEGREE_STEP, 0.0, DEGREES - 1.000001)
+    column, row = np.floor(x), np.floor(y)
+    corner = np.fmax(row * ROOTS + column, 0.0).astype(np.intp)
+    x, y = x - column, y - row
+
+    def between(grid: Floats) -> Floats:
+        flat = grid.ravel()
+        cool, cool_next, warm, warm_next = (flat[offset:].take(corner) for offset in (0, 1, ROOTS, ROOTS + 1))
+        cool = cool + x * (cool_next - cool)
+        return np.asarray(cool + y * (warm + x * (warm_next - warm) - cool))
+
+    power, voltage = light * between(table["yield"]), between(table["voltage"]) * (light > 0)
+    return MaximumPower(power, voltage, power / np.maximum(voltage, 1e-9))
+
+
+def _coefficients(_: Datasheet, block: BilinearBlock | None) -> dict[str, Floats]:
+    return tabulate(measured_block("bilinear", block))
+
+
+def _evaluate(at: Conditions, table: Mapping[str, Floats]) -> MaximumPower:
+    return look_up(at.irradiance, at.cell_temperature, table)
+
+
+BILINEAR = Model("bilinear", _coefficients, _evaluate, BilinearBlock, stacked=False)
