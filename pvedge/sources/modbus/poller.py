@@ -50,6 +50,7 @@ class _Unit:
 
 class Poller:
     def __init__(self, devices: Mapping[str, DeviceSpec], channels: Sequence[Channel], clock: Clock) -> None:
+        self.dark = False  # set at night: an inverter that is silent then is asleep, not failed
         self._width = len(channels)
         self._values = [np.nan] * self._width
         self._changed = threading.Condition()
