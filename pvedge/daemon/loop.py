@@ -1,9 +1,11 @@
-"""The polling loop: poll, monitor, store, then tell the outputs."""
+"""The polling loop: poll, monitor, show the live values, then store the rest and show that."""
 
 import logging
 import math
 import queue
 import threading
+from concurrent.futures import Future
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -11,91 +13,216 @@ import numpy as np
 from pvedge import __version__
 from pvedge.core.clock import Clock, utc
 from pvedge.core.errors import InputError, PvedgeError
-from pvedge.core.messages import Command, Status
+from pvedge.core.messages import Command, Event, Status
 from pvedge.core.results import Results
 from pvedge.core.samples import Samples
 from pvedge.daemon import systemd
-from pvedge.monitor.monitor import Monitor
-from pvedge.outputs.contract import Context, Snapshot
-from pvedge.outputs.table import make_outputs
-from pvedge.site.load import SiteFile
-from pvedge.sources.modbus.poller import Poller
-from pvedge.store.writer import Store
-from pvedge.wiring import device_channels, device_specs
+from pvedge.daemon.control import ControlServer
+from pvedge.daemon.timekeeping import ClockGuard, Schedule
+from pvedge.daemon.troubles import BrokerWatch, Troubles, clock_troubles, store_troubles
+from pvedge.daemon.workers import Plan, Workers
+from pvedge.models.sun import sun_position
+from pvedge.outputs.contract import Snapshot
+from pvedge.site.load import SiteFile, load_site
+from pvedge.store.keeper import Keeper
+from pvedge.store.upkeep import days_that_fit
 
 log = logging.getLogger(__name__)
 
 POLL_SHARE = 0.8  # of the sample interval
+LONGEST_COMMIT_WAIT = 5.0
+DARK_BELOW = math.sin(math.radians(3))
+PROMISED_DAYS = 30
 
 
 class Daemon:
+    """`stop`, `reload` and `submit` may be called from any thread."""
+
     def __init__(self, file: SiteFile, clock: Clock | None = None) -> None:
-        self._file, self._site, self._clock = file, file.site, clock or Clock()
-        self._devices = device_specs(file)
-        self._channels = tuple(device_channels(file, self._devices))
-        self._stopping = threading.Event()
-        self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
+        self._plan, self._clock = Plan(file), clock or Clock()
+        self._directory = file.state_dir
+        self._wake = threading.Event()
+        self._stopping = self._reloading = False
+        self._commands: queue.SimpleQueue[tuple[Command, Future[list[Event]]]] = queue.SimpleQueue()
         self._snapshot = Snapshot(Status(utc(self._clock.now()), "online", __version__))
+        self._keeper = Keeper(self._directory, file.site.store, delivering=file.site.mqtt is not None)
+        self._control = ControlServer(self._directory, self.submit, lambda: list(self._snapshot.alarms))
+        self._watchdog, self._guard, self._broker = systemd.Watchdog(), ClockGuard(self._clock), BrokerWatch()
+        self._troubles: Troubles = {}
         self._overruns = 0
+        self._darkness = math.nan, False
 
     def stop(self) -> None:
-        self._stopping.set()
+        self._stopping = True
+        self._wake.set()
+
+    def reload(self) -> None:
+        self._reloading = True
+        self._wake.set()
+
+    def submit(self, command: Command) -> Future[list[Event]]:
+        outcome: Future[list[Event]] = Future()
+        self._commands.put((command, outcome))
+        self._wake.set()
+        return outcome
 
     def run(self) -> None:
-        self._store = Store(self._file.state_dir)
-        self._monitor = Monitor(self._site, self._channels, self._store.saved_state())
-        self._snapshot = replace(self._snapshot, drift=self._monitor.drift(), alarms=tuple(self._monitor.alarms()))
-        self._poller = Poller(self._devices, self._channels, self._clock)
-        context = Context(self._file, self._channels, self._monitor.nameplate_w, self._clock, self._commands.put)
-        self._outputs = make_outputs(context)
-        self._poller.start()
-        for output in self._outputs:
-            output.start()
-        systemd.notify("READY=1")
-        log.info("polling %d devices for %d arrays", len(self._devices), len(self._site.arrays))
-        try:
-            while (tick := self._wait_for_tick()) is not None:
-                self._cycle(tick)
-            self._store.commit(Results(), self._monitor.save())
-        finally:
-            systemd.notify("STOPPING=1")
-            for output in self._outputs:
-                output.stop()
-            self._poller.stop()
-            self._store.close()
+        with ExitStack() as running:
+            running.callback(self._keeper.stop)
+            self._workers = Workers(self._plan, self._keeper.open(), self._clock, self.submit)
+            self._keeper.start()
+            running.callback(lambda: self._workers.stop())
+            self._start(self._workers)
+            self._commit(Results(events=self._report({"config": None})))
+            self._control.start()
+            running.callback(self._control.stop)
+            running.callback(systemd.notify, "STOPPING=1")
+            systemd.notify("READY=1")
+            while not (self._stopping or (dead := self._dead_worker())):
+                self._turn()
+            self._commit(Results())  # the open record
+            if not self._stopping:
+                raise self._keeper.fatal or PvedgeError(f"the {dead} has died; stopping, to be started again")
+        log.info("stopped")
 
-    def _wait_for_tick(self) -> float | None:
-        """The next multiple of the sample interval. The wait is on the monotonic clock, so a step cannot stretch it."""
-        clock, interval = self._clock, self._site.sample_interval
-        now = clock.now()
-        due = clock.monotonic() + (math.floor(now / interval + 0.01) + 1) * interval - now
-        while (remaining := due - clock.monotonic()) > 0 and not self._stopping.is_set():
-            clock.sleep(min(remaining, systemd.watchdog_period()), self._stopping)
-            systemd.notify("WATCHDOG=1")
-        return None if self._stopping.is_set() else round(round(clock.now() / interval) * interval, 3)
+    def _turn(self) -> None:
+        self._wake.clear()
+        self._watchdog.feed()
+        if self._reloading:
+            self._reload()
+        if not self._commands.empty():
+            self._obey()
+        if (remaining := self._schedule.remaining) <= 0:
+            self._cycle(self._schedule.take())
+        elif not self._stopping:
+            self._clock.sleep(min(remaining, self._watchdog.timeout / 8, 60.0), self._wake)
 
     def _cycle(self, tick: float) -> None:
-        site, clock, monitor = self._site, self._clock, self._monitor
-        started = clock.monotonic()
-        readings = self._poller.poll(clock.real_seconds(POLL_SHARE * site.sample_interval))
+        workers, clock = self._workers, self._clock
+        site, monitor, started = workers.site, workers.monitor, clock.monotonic()
+        trusted = self._guard.admits(tick, monitor.last_time)
+        workers.poller.dark = trusted and self._is_dark(tick)
+        budget = min(clock.real_seconds(POLL_SHARE * site.sample_interval), self._watchdog.timeout / 2)
+        readings = workers.poller.poll(budget)
         poll_ms = round((clock.monotonic() - started) * 1000, 1)
-        results = monitor.process(Samples(np.array([tick]), np.array([site.sample_interval]), readings[None]))
-        while not self._commands.empty():
-            try:
-                results.events.extend(monitor.command(self._commands.get(), tick))
-            except InputError as error:
-                log.warning("command refused: %s", error)
-        status = Status(utc(tick), "online", __version__, self._poller.health(), None, None, poll_ms, self._overruns)
-        snapshot = replace(self._snapshot, status=status, readings=readings)
-        if not snapshot.live or tick // site.live_interval != snapshot.live.time[-1] // site.live_interval:
-            snapshot = replace(snapshot, live=results.live)
-        if results.records or results.events:
-            self._store.commit(results, monitor.save())
-            news = {"drift": monitor.drift(), "alarms": tuple(monitor.alarms()), "commits": snapshot.commits + 1}
-            snapshot = replace(snapshot, **news)  # type: ignore[arg-type]
+        samples = Samples(np.array([tick]), np.array([site.sample_interval]), readings[None])
+        results = monitor.process(samples) if trusted else Results(monitor.evaluate(samples))
+
+        live = self._snapshot.live
+        if not live or (tick + 1e-4) // site.live_interval != (live.time[-1] + 1e-4) // site.live_interval:
+            live = results.live
+        status = self._status(tick, poll_ms, trusted)
+        health = self._keeper.health
+        self._show(replace(self._snapshot, status=status, live=live, readings=readings, commits=health.commits))
+
+        troubles = store_troubles(health, self._directory) | self._broker.troubles(workers.mqtt)
+        results.events.extend(self._report(troubles | clock_troubles(trusted, self._guard.doubted_for)))
+        if results.records or results.events or results.days or self._keeper.wants_state:
+            self._commit(results)
+        self._overruns += int((clock.monotonic() - started) // site.sample_interval)
+
+    def _status(self, tick: float, poll_ms: float, trusted: bool) -> Status:
+        health, mqtt = self._keeper.health, self._workers.mqtt
+        return Status(
+            utc(tick),
+            "online",
+            __version__,
+            devices=self._workers.poller.health(),
+            backlog=health.backlog if mqtt else None,
+            refused=mqtt.session.refused if mqtt else None,
+            poll_ms=poll_ms,
+            overruns=self._overruns,
+            clock_trusted=trusted,
+            dropped=health.dropped,
+            store_bytes=health.size,
+        )
+
+    def _commit(self, results: Results) -> None:
+        """Waits for the disk only while there is nothing else to do; a late commit is shown by a later cycle."""
+        keeper, monitor = self._keeper, self._workers.monitor
+        spare = LONGEST_COMMIT_WAIT if self._stopping else POLL_SHARE * self._schedule.remaining
+        wait = min(self._clock.real_seconds(min(max(spare, 0.0), LONGEST_COMMIT_WAIT)), self._watchdog.timeout / 4)
+        keeper.submit(results, monitor.save())
+        if keeper.wait(wait) and keeper.wants_state:
+            keeper.submit(Results(), monitor.save())
+        drift = monitor.drift() if results.records else self._snapshot.drift
+        self._show(replace(self._snapshot, drift=drift, alarms=tuple(monitor.alarms()), commits=keeper.health.commits))
+
+    def _show(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        for output in self._outputs:
-            output.notify(snapshot)
-        self._overruns += clock.monotonic() - started > site.sample_interval
-        if not (self._poller.alive and all(output.alive for output in self._outputs)):
-            raise PvedgeError("a worker has died; stopping, so that the service is restarted")
+        self._workers.notify(snapshot)
+
+    def _report(self, troubles: Troubles) -> list[Event]:
+        events = []
+        for subject, trouble in troubles.items():
+            if subject not in self._troubles or self._troubles[subject] != trouble:
+                self._troubles[subject] = trouble
+                events += self._workers.monitor.system_alarm(subject, trouble, self._now())
+        return events
+
+    def _obey(self) -> None:
+        """All the commands that wait share one commit."""
+        done: list[tuple[Future[list[Event]], list[Event]]] = []
+        for _ in range(self._commands.qsize()):
+            command, outcome = self._commands.get()
+            try:
+                done.append((outcome, self._workers.monitor.command(command, self._now())))
+                log.info("command: %s %r", command.action, command.subject)
+            except InputError as error:
+                outcome.set_exception(error)
+        if done:
+            self._commit(Results(events=[event for _, events in done for event in events]))
+        for outcome, events in done:
+            outcome.set_result(events)
+
+    def _reload(self) -> None:
+        self._reloading, trouble = False, None
+        systemd.notify("RELOADING=1")
+        try:
+            self._replace_workers(load_site(self._plan.file.path))
+        except (PvedgeError, OSError) as error:
+            log.error("the site file was not reloaded, and the old one goes on: %s", error)
+            trouble = "site_file_refused", f"The changed site file was refused, and the old one goes on: {error}"
+        self._commit(Results(events=self._report({"config": trouble})))
+        systemd.notify("READY=1")
+
+    def _replace_workers(self, file: SiteFile) -> None:
+        if file.state_dir.resolve() != self._directory.resolve():
+            raise file.mistake(("state_dir",), "can be changed only by a restart")
+        old = self._workers
+        state = {name: bytes(content) for name, content in old.monitor.save().items()}
+        new = Workers(Plan(file), state, self._clock, self.submit)
+        old.stop()
+        try:
+            self._start(new)
+        except (PvedgeError, OSError):
+            # If this fails too, the stopped workers are found dead, and the daemon ends.
+            self._start(old.renewed(state))
+            raise
+
+    def _start(self, workers: Workers) -> None:
+        workers.start()
+        site, monitor = workers.site, workers.monitor
+        self._workers, self._schedule = workers, Schedule(self._clock, site.sample_interval)
+        self._keeper.configure(site.store, delivering=site.mqtt is not None)
+        status = Status(utc(self._clock.now()), "online", __version__, workers.poller.health())
+        self._snapshot = Snapshot(status, None, None, monitor.drift(), tuple(monitor.alarms()), self._snapshot.commits)
+        log.info("polling %d devices for %d arrays", len(site.devices), len(site.arrays))
+        if site.mqtt and (days := days_that_fit(site.store, len(site.arrays), site.record_interval)) < PROMISED_DAYS:
+            log.warning("store.max_size holds %.1f days of records; a longer loss of the broker costs detail", days)
+
+    def _dead_worker(self) -> str | None:
+        if not self._keeper.alive:
+            return "store's writer"
+        return self._workers.dead() if self._control.alive else "control socket"
+
+    def _is_dark(self, tick: float) -> bool:
+        if tick // 60 != self._darkness[0]:
+            place = self._workers.site.place
+            sun = sun_position(np.array([tick]), place.latitude, place.longitude, place.altitude)
+            self._darkness = tick // 60, bool(sun.up[0] < DARK_BELOW)
+        return self._darkness[1]
+
+    def _now(self) -> float:
+        """For stamping events: never before what has been recorded."""
+        return max(self._clock.now(), self._workers.monitor.last_time)

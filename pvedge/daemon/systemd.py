@@ -1,17 +1,28 @@
 """Notifications to systemd, when it started us."""
 
 import contextlib
+import math
 import os
 import socket
+import time
 
 
 def notify(message: str) -> None:
     if address := os.environ.get("NOTIFY_SOCKET"):
-        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, contextlib.suppress(OSError):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
             sender.setblocking(False)
             sender.sendto(message.encode(), "\0" + address[1:] if address.startswith("@") else address)
 
 
-def watchdog_period() -> float:
-    """How often to say that polling goes on, in seconds."""
-    return int(os.environ.get("WATCHDOG_USEC") or 60e6) / 1e6 / 4
+class Watchdog:
+    """Fed by the polling loop alone, so that systemd restarts a daemon whose loop has stopped."""
+
+    def __init__(self) -> None:
+        microseconds = os.environ.get("WATCHDOG_USEC", "")
+        self.timeout = int(microseconds) / 1e6 if microseconds.isdigit() and int(microseconds) else math.inf
+        self._fed_at = -math.inf
+
+    def feed(self) -> None:
+        if self.timeout < math.inf and time.monotonic() - self._fed_at >= self.timeout / 10:
+            self._fed_at = time.monotonic()
+            notify("WATCHDOG=1")

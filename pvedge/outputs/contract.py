@@ -1,11 +1,12 @@
 """How the daemon and an output meet."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol
 
 from pvedge.core.clock import Clock
-from pvedge.core.messages import Alarm, Command, Status
+from pvedge.core.messages import Alarm, Command, Event, Status
 from pvedge.core.results import DriftTable, Values
 from pvedge.core.samples import Channel, Floats
 from pvedge.site.load import SiteFile
@@ -17,7 +18,8 @@ class Context:
     channels: tuple[Channel, ...]
     nameplate_w: Floats  # of each array, in the site file's order
     clock: Clock
-    submit: Callable[[Command], None]  # hands an operator's command to the daemon, from any thread
+    # Hands an operator's command to the daemon, from any thread. The future fails with PvedgeError if it is refused.
+    submit: Callable[[Command], Future[list[Event]]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Output(Protocol):
     def start(self) -> None: ...
 
     def notify(self, snapshot: Snapshot) -> None:
-        """Called from the polling loop every cycle: must return at once."""
+        """Called from the polling loop every cycle, and again after a commit: must return at once."""
 
     def stop(self) -> None: ...
 

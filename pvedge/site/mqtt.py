@@ -1,6 +1,6 @@
 """The section `mqtt`."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct
@@ -20,6 +20,9 @@ class Mqtt(Struct, frozen=True, kw_only=True):
     cert_file: str | None = None
     key_file: str | None = None
     keepalive: Annotated[float, Meta(ge=5, le=3600, extra={"unit": "duration"})] = 30.0
+    version: Literal["auto", "5", "3.1.1"] = "auto"
+    backlog_rate: Annotated[int, Meta(ge=1, le=1_000_000)] = 500  # stored messages a second, beside new ones
+    commands: bool = False
     sparkplug: Sparkplug | None = None
     home_assistant: HomeAssistant | None = None
 
@@ -39,6 +42,8 @@ class Mqtt(Struct, frozen=True, kw_only=True):
             raise ValueError("a password needs a username")
         if self.key_file and not self.cert_file:
             raise FieldError("key_file", "needs cert_file too")
+        if self.client_id is not None and not (self.client_id.isprintable() and 0 < len(self.client_id) <= 200):
+            raise FieldError("client_id", "needs 1 to 200 printable characters")
         if (self.ca_file or self.cert_file) and not self.tls:
             raise FieldError("url", "certificates are given, but the URL is not encrypted; write mqtts://")
 

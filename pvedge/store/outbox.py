@@ -1,49 +1,137 @@
 """What one output has still to deliver."""
 
+import contextlib
+import logging
+import sqlite3
+from collections.abc import Callable, Set
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Any, TypeVar
 
 import msgspec
 
+from pvedge.core.errors import PvedgeError
 from pvedge.core.messages import Day, Event, Record
+from pvedge.store import files, ledger
 from pvedge.store.rows import SELECT_RECORDS, record_from
-from pvedge.store.schema import connect
+from pvedge.store.schema import STREAMS, Stream, connect_beside_owner, is_damage
 
-Stream: TypeAlias = Literal["events", "days", "records"]
-STREAMS: tuple[Stream, ...] = ("events", "days", "records")  # most urgent first
+__all__ = ["STREAMS", "Outbox", "Stream"]
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 class Outbox:
-    """To be made and used on one thread."""
+    """To be used on one thread. It never waits for the store and never fails with it: an absent store is empty.
+
+    Ids rise for as long as the daemon runs, even if the store is replaced.
+    """
 
     def __init__(self, directory: Path, output: str) -> None:
-        self._database = connect(directory)
-        self._output = output
-        marks = dict(self._database.execute("SELECT stream, id FROM delivered WHERE output = ?", (output,)))
-        self.delivered: dict[Stream, int] = {stream: marks.get(stream, 0) for stream in STREAMS}
+        self._directory, self._output = directory, output
+        self._database: sqlite3.Connection | None = None
+        self._identity: int | None = None
+        self.delivered: dict[Stream, int] = dict.fromkeys(STREAMS, 0)
+        self.skipped: set[tuple[Stream, int]] = set()  # counted as dropped once `delivered` has passed them
         self._saved = dict(self.delivered)
+        self._use(lambda _: None, None)
 
     def after(self, stream: Stream, last_id: int, limit: int) -> list[tuple[int, Record | Event | Day]]:
         if stream == "records":
             query = f"{SELECT_RECORDS} WHERE records.id > ? ORDER BY records.id LIMIT ?"
-            return [(row[0], record_from(row)) for row in self._database.execute(query, (last_id, limit))]
-        query = f"SELECT id, message FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
-        schema: type[Event] | type[Day] = Event if stream == "events" else Day
-        rows = self._database.execute(query, (last_id, limit))
-        return [(row_id, msgspec.json.decode(message, type=schema)) for row_id, message in rows]
+        else:
+            query = f"SELECT id, message FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
+        messages: list[tuple[int, Record | Event | Day]] = []
+        while len(messages) < limit and (rows := self._rows(query, last_id, limit - len(messages))):
+            last_id = rows[-1][0]
+            messages += [(row[0], message) for row in rows if (message := self._decode(stream, row))]
+        return messages
 
     def backlog(self) -> int:
-        newest = (self._database.execute(f"SELECT max(id) FROM {stream}").fetchone()[0] or 0 for stream in STREAMS)
-        return sum(max(last - self.delivered[stream], 0) for stream, last in zip(STREAMS, newest, strict=True))
+        return self._use(lambda database: ledger.backlog(database, self.delivered), 0)
 
     def save(self) -> None:
-        """Writes `delivered` down. What was delivered since the last save is sent again after a crash."""
+        """Writes `delivered` down, if it can. What was delivered since the last save is sent again after a crash."""
         if self.delivered != self._saved:
-            with self._database as database:
-                rows = [(self._output, *mark) for mark in self.delivered.items()]
-                database.executemany("INSERT OR REPLACE INTO delivered VALUES (?, ?, ?)", rows)
-            self._saved = dict(self.delivered)
+            self._use(self._save, None)
+
+    def retained_topics(self) -> set[str]:
+        return {topic for (topic,) in self._rows("SELECT topic FROM retained WHERE output = ?", self._output)}
+
+    def note_retained_topics(self, topics: Set[str]) -> bool:
+        """Keeps the topics that the broker may retain, so that a later run can clear them. False if it cannot now."""
+
+        def write(database: sqlite3.Connection) -> bool:
+            query = "SELECT output, topic FROM retained WHERE output = ?"
+            old, new = set(database.execute(query, (self._output,))), {(self._output, topic) for topic in topics}
+            with database:
+                database.executemany("DELETE FROM retained WHERE output = ? AND topic = ?", old - new)
+                database.executemany("INSERT INTO retained VALUES (?, ?)", new - old)
+            return True
+
+        return self._use(write, False)
 
     def close(self) -> None:
+        self._use(lambda database: database.execute("PRAGMA busy_timeout = 2000").close(), None)
         self.save()
-        self._database.close()
+        self._disconnect()
+
+    def _rows(self, query: str, *parameters: object) -> list[Any]:
+        return self._use(lambda database: database.execute(query, parameters).fetchall(), [])
+
+    def _decode(self, stream: Stream, row: tuple[Any, ...]) -> Record | Event | Day | None:
+        try:
+            if stream == "records":
+                return record_from(row)
+            schema: type[Event] | type[Day] = Event if stream == "events" else Day
+            message: Event | Day = msgspec.json.decode(row[1], type=schema)
+        except (msgspec.DecodeError, ValueError, TypeError, IndexError, OverflowError):
+            if (stream, row[0]) not in self.skipped:
+                log.warning("row %d of the stored %s is damaged, and cannot be sent", row[0], stream)
+            self.skipped.add((stream, row[0]))
+            return None
+        return message
+
+    def _save(self, database: sqlite3.Connection) -> None:
+        passed = {(stream, row_id) for stream, row_id in self.skipped if row_id <= self.delivered[stream]}
+        with database:
+            database.executemany(
+                "INSERT INTO delivered VALUES (?, ?, ?) ON CONFLICT (output, stream) DO UPDATE SET id = excluded.id",
+                [(self._output, *mark) for mark in self.delivered.items()],
+            )
+            ledger.count_dropped(database, len(passed))
+        self._saved = dict(self.delivered)
+        self.skipped -= passed
+
+    def _use(self, action: Callable[[sqlite3.Connection], T], otherwise: T) -> T:
+        """The store's owner reports its failures; here they only mean that there is nothing to be had now."""
+        try:
+            return action(self._connected())
+        except (sqlite3.Error, OSError, PvedgeError) as error:
+            if is_damage(error):
+                with contextlib.suppress(OSError):
+                    files.damage_note(self._directory, self._identity).touch()
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY:
+                self._disconnect()
+            return otherwise
+
+    def _connected(self) -> sqlite3.Connection:
+        identity = files.identity(self._directory)
+        if self._database is None or identity != self._identity:
+            self._disconnect()
+            self._identity = identity
+            database = connect_beside_owner(self._directory)
+            # A lost mark costs only duplicates, so flushing the flash is left to the owner's next commit.
+            database.executescript(
+                "PRAGMA busy_timeout = 0; PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 0"
+            )
+            self._saved = ledger.delivered_ids(database, self._output)
+            self.delivered.update({stream: max(self.delivered[stream], self._saved[stream]) for stream in STREAMS})
+            self._database = database
+        return self._database
+
+    def _disconnect(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database = None

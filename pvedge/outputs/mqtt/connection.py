@@ -10,20 +10,24 @@ import threading
 import time
 from typing import Any, NamedTuple, Protocol
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.client import MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
 from pvedge.outputs.contract import Snapshot
+from pvedge.outputs.mqtt.client import MqttClient
 from pvedge.outputs.mqtt.settings import Broker
 
 log = logging.getLogger(__name__)
 
 CONNECT_TIMEOUT = 10.0
-LONGEST_BACK_OFF = 30.0
+SHORTEST_BACK_OFF, LONGEST_BACK_OFF = 0.25, 30.0
+STABLE_AFTER = 30.0
+LEAVING_TIME = 2.0
 UNSUPPORTED_VERSION = 132
 DISCONNECT_WITH_WILL = 4
+SILENCES_BEFORE_DOWNGRADE = 3  # of a broker that has spoken MQTT 5 before
 
 
 class Will(NamedTuple):
@@ -39,19 +43,19 @@ class Session(Protocol):
     def will(self) -> Will:
         """Before each attempt to connect."""
 
-    def connected(self, client: Client) -> None: ...
+    def connected(self, client: MqttClient) -> None: ...
 
-    def pump(self, client: Client, snapshot: Snapshot) -> None:
+    def pump(self, client: MqttClient, snapshot: Snapshot) -> None:
         """Publishes what is due. Called at least once a second, whenever the socket has taken all that went before."""
 
     def acknowledged(self, mid: int, refusal: str | None) -> None: ...
 
-    def received(self, client: Client, message: MQTTMessage) -> None: ...
+    def received(self, client: MqttClient, message: MQTTMessage) -> None: ...
 
     def finished(self) -> bool:
         """True ends this connection cleanly, through `leaving`, and starts a new one."""
 
-    def leaving(self, client: Client) -> None:
+    def leaving(self, client: MqttClient) -> None:
         """Last words before a clean disconnect."""
 
     def close(self) -> None: ...
@@ -65,9 +69,12 @@ class Connection:
         self._snapshot: Snapshot | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self._protocol = MQTTv5
         self._answer: ReasonCode | None = None
-        self._problem: str | None = None
+        self._farewell: str | None = None
+        self._silences_left = 0
+        self._dialling = False
+        self._said: list[str] = []  # since the connection was last stable, so that a lasting fault is logged once
+        self.problem: str | None = "not connected yet"  # None while connected
 
     def start(self) -> None:
         self._wake_in, self._wake_out = socket.socketpair()
@@ -76,83 +83,119 @@ class Connection:
 
     def notify(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._wake()
+        self.wake()
+
+    def wake(self) -> None:
+        """Has the session pumped soon. From any thread."""
+        with contextlib.suppress(OSError):
+            self._wake_out.send(b".")
 
     def stop(self) -> None:
         self._stopping.set()
-        self._wake()
-        self._thread.join(5)
-        if not self._thread.is_alive():
-            self._wake_in.close()
-            self._wake_out.close()
+        self.wake()
+        # A name lookup or a connect cannot be interrupted, and has nothing to finish.
+        self._thread.join(0.5 if self._dialling else 3 * LEAVING_TIME)
+        self._wake_out.close()
 
     @property
     def alive(self) -> bool:
         return self._thread.is_alive()
 
-    def _wake(self) -> None:
-        with contextlib.suppress(BlockingIOError):
-            self._wake_out.send(b".")
-
     def _run(self) -> None:
-        delay = 0.25
-        while not self._stopping.is_set():
-            started = time.monotonic()
-            problem = self._attempt()
-            if problem and problem != self._problem:
-                log.warning("%s: %s", self._broker.mqtt.url, problem)
-            self._problem = problem or self._problem
-            delay = 0.25 if time.monotonic() - started > LONGEST_BACK_OFF else min(delay * 2, LONGEST_BACK_OFF)
-            self._stopping.wait(delay * random.uniform(0.5, 1))
-        self._session.close()
+        delay = SHORTEST_BACK_OFF
+        with self._wake_in, contextlib.closing(self._session):
+            while not self._stopping.is_set():
+                started = time.monotonic()
+                problem = self._attempt(MQTTv311 if self._broker.mqtt.version == "3.1.1" else MQTTv5)
+                self.problem = problem or "connecting again"
+                if problem and not self._stopping.is_set():
+                    self._say(logging.WARNING, problem)
+                lasted = time.monotonic() - started > STABLE_AFTER
+                delay = SHORTEST_BACK_OFF if lasted or not problem else min(delay * 2, LONGEST_BACK_OFF)
+                self._stopping.wait(delay * random.uniform(0.5, 1))
 
-    def _attempt(self) -> str | None:
+    def _attempt(self, protocol: MQTTProtocolVersion) -> str | None:
         """One connection from start to end, on a new client, so that paho keeps no queue of its own."""
-        client, self._answer = self._new_client(), None
+        client, self._answer, self._farewell = self._new_client(protocol), None, None
         try:
-            client.connect(*self._broker.mqtt.address, keepalive=int(self._broker.mqtt.keepalive))
-        except ssl.SSLCertVerificationError as error:
-            return f"the broker's certificate is not trusted: {error.verify_message}"
-        except OSError as error:
-            return f"cannot connect: {error.strerror or error}"
-        try:
-            return self._handshake(client) or self._converse(client)
+            if problem := self._dial(client):
+                return problem
+            if self._handshake(client):
+                return self._converse(client)
         finally:
             if connection := client.socket():
                 connection.close()
+        if isinstance(client.last_error, ssl.SSLError):
+            return _tls_problem(client.last_error)
+        if protocol == MQTTv5 and self._may_downgrade():
+            return self._attempt(MQTTv311)
+        return f"the broker refused the connection: {self._answer or 'no answer'}"
 
-    def _handshake(self, client: Client) -> str | None:
+    def _dial(self, client: MqttClient) -> str | None:
+        self._dialling = True
+        try:
+            client.connect(*self._broker.mqtt.address, keepalive=int(self._broker.mqtt.keepalive))
+            connection: Any = client.socket()
+            if connection:
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except ssl.SSLError as error:
+            return _tls_problem(error)
+        except (OSError, UnicodeError) as error:
+            return f"cannot connect: {getattr(error, 'strerror', None) or error}"
+        finally:
+            self._dialling = False
+        return None
+
+    def _handshake(self, client: MqttClient) -> bool:
         deadline = time.monotonic() + CONNECT_TIMEOUT
         while self._answer is None and time.monotonic() < deadline and not self._stopping.is_set():
             if not self._exchange(client):
                 break
-        if self._answer is not None and not self._answer.is_failure:
-            return None
-        # A broker that knows only 3.1.1 may say so, or just hang up.
-        if self._answer is None or self._answer.value == UNSUPPORTED_VERSION:
-            self._protocol = MQTTv311 if self._protocol == MQTTv5 else MQTTv5
-            if self._protocol == MQTTv311:
-                return "no MQTT 5 session; trying 3.1.1"
-        return f"the broker refused the connection: {self._answer or 'no answer'}"
+        return self._answer is not None and not self._answer.is_failure
 
-    def _converse(self, client: Client) -> str | None:
-        log.info("%s: connected with MQTT %s", self._broker.mqtt.url, "5" if self._protocol == MQTTv5 else "3.1.1")
-        self._problem = None
-        self._session.connected(client)
-        while not (self._stopping.is_set() or self._session.finished()):
+    def _may_downgrade(self) -> bool:
+        """A broker that knows only 3.1.1 may say so, or just hang up. So may a bad link, and 3.1.1 hides refusals."""
+        if self._broker.mqtt.version != "auto" or self._stopping.is_set():
+            return False
+        if self._answer is not None:
+            return self._answer.value == UNSUPPORTED_VERSION
+        self._silences_left -= 1
+        return self._silences_left < 0
+
+    def _converse(self, client: MqttClient) -> str | None:
+        session, modern = self._session, client.protocol == MQTTv5
+        if modern:
+            self._silences_left = SILENCES_BEFORE_DOWNGRADE
+        greeting, stable_at = f"connected with MQTT {'5' if modern else '3.1.1'}", time.monotonic() + STABLE_AFTER
+        self._say(logging.INFO, greeting)
+        session.connected(client)
+        self.problem = None
+        while not session.finished():
+            stopping = self._stopping.is_set()
             if self._snapshot and not client.want_write():
-                self._session.pump(client, self._snapshot)
+                session.pump(client, self._snapshot)
+            if stopping:
+                break
             if not self._exchange(client):
-                return "connection lost"
-        self._session.leaving(client)
-        deadline = time.monotonic() + 2
-        while client.want_write() and time.monotonic() < deadline and self._exchange(client):
-            pass
-        with_will = self._will.on_disconnect and self._protocol == MQTTv5
-        client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=DISCONNECT_WITH_WILL) if with_will else None)
+                return f"connection lost: {self._farewell}" if self._farewell else "connection lost"
+            if self._said and time.monotonic() > stable_at:
+                if self._said[-1] != greeting:
+                    log.info("%s: %s", self._broker.mqtt.url, greeting)
+                self._said.clear()
+        self._leave(client)
         return None
 
-    def _exchange(self, client: Client) -> bool:
+    def _leave(self, client: MqttClient) -> None:
+        self._session.leaving(client)
+        deadline = time.monotonic() + LEAVING_TIME
+        while (client.want_write() or client.awaits_acknowledgement) and time.monotonic() < deadline:
+            if not self._exchange(client):
+                return
+        with_will = self._will.on_disconnect and client.protocol == MQTTv5
+        client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=DISCONNECT_WITH_WILL) if with_will else None)
+
+    def _exchange(self, client: MqttClient) -> bool:
+        """Waits up to a second for something to do, and does it. False if the connection has ended."""
         connection: Any = client.socket()
         if connection is None:
             return False
@@ -164,14 +207,25 @@ class Connection:
         if self._wake_in.fileno() in ready:
             self._wake_in.recv(4096)
         readable = buffered or ready.get(connection.fileno(), 0) & ~select.POLLOUT
-        return not (
-            (readable and client.loop_read()) or (client.want_write() and client.loop_write()) or client.loop_misc()
-        )
+        try:
+            return not (
+                (readable and client.loop_read()) or (client.want_write() and client.loop_write()) or client.loop_misc()
+            )
+        except Exception as error:
+            # What comes from outside may cost a connection, but not the daemon.
+            self._farewell = "a packet could not be handled"
+            self._say(logging.ERROR, f"{type(error).__name__} in handling a packet", error)
+            return False
 
-    def _new_client(self) -> Client:
+    def _say(self, level: int, message: str, error: Exception | None = None) -> None:
+        if message not in self._said:
+            self._said.append(message)
+            log.log(level, "%s: %s", self._broker.mqtt.url, message, exc_info=error)
+
+    def _new_client(self, protocol: MQTTProtocolVersion) -> MqttClient:
         broker, session = self._broker, self._session
-        client = Client(
-            CallbackAPIVersion.VERSION2, broker.client_id, protocol=self._protocol, reconnect_on_failure=False
+        client = MqttClient(
+            CallbackAPIVersion.VERSION2, broker.client_id, protocol=protocol, reconnect_on_failure=False
         )
         client.connect_timeout = CONNECT_TIMEOUT
         client.max_inflight_messages = 0  # sessions keep their own window
@@ -182,12 +236,27 @@ class Connection:
         will = self._will = session.will()
         client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
 
-        def on_connect(_client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
+        def on_connect(client: Any, _data: Any, _flags: Any, reason: ReasonCode, properties: Any) -> None:
             self._answer = reason
+            client.receive_maximum = getattr(properties, "ReceiveMaximum", client.receive_maximum)
+            client.largest_packet = getattr(properties, "MaximumPacketSize", client.largest_packet)
 
-        def on_publish(_client: Client, _data: Any, mid: int, reason: ReasonCode, _properties: Any) -> None:
+        def on_disconnect(_client: Any, _data: Any, flags: Any, reason: ReasonCode, _properties: Any) -> None:
+            if flags.is_disconnect_packet_from_server and reason.is_failure:
+                self._farewell = str(reason)
+
+        def on_publish(_client: Any, _data: Any, mid: int, reason: ReasonCode, _properties: Any) -> None:
             session.acknowledged(mid, str(reason) if reason.is_failure else None)
 
-        client.on_connect, client.on_publish = on_connect, on_publish
-        client.on_message = lambda client, _data, message: session.received(client, message)
+        def on_message(client: Any, _data: Any, message: MQTTMessage) -> None:
+            session.received(client, message)
+
+        client.on_connect, client.on_disconnect = on_connect, on_disconnect
+        client.on_publish, client.on_message = on_publish, on_message
         return client
+
+
+def _tls_problem(error: ssl.SSLError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"the broker's certificate is not trusted: {error.verify_message}"
+    return f"TLS failed: {(getattr(error, 'reason', None) or 'the broker hung up').lower().replace('_', ' ')}"

@@ -1,0 +1,82 @@
+"""When to poll, and whether to believe the time of day."""
+
+import ctypes
+import math
+import sys
+import time
+
+from pvedge.core.clock import Clock
+
+EARLIEST = 1104537600.0  # 2005; a clock that has lost its time starts at 1970, 1980 or 2000
+SMALLEST_STEP = 60.0
+SETTLE_FORWARD = 300.0
+SETTLE_BACK = 3600.0
+_TIME_ERROR = 5  # from adjtimex: the clock is not synchronised
+
+
+class Schedule:
+    """Ticks on multiples of the interval. They are timed on the monotonic clock, so a step cannot stretch a wait."""
+
+    def __init__(self, clock: Clock, interval: float) -> None:
+        self._clock, self._interval = clock, interval
+        self._index = -math.inf
+        self.plan()
+
+    def plan(self) -> None:
+        now = self._clock.now()
+        index = math.floor(now / self._interval) + 1
+        index += index == self._index  # the last tick was taken a little early
+        self._due = self._clock.monotonic() + index * self._interval - now
+
+    @property
+    def remaining(self) -> float:
+        return self._due - self._clock.monotonic()
+
+    def take(self) -> float:
+        """The time of the tick that is due. Plans the next."""
+        self._index = round(self._clock.now() / self._interval)
+        self.plan()
+        return round(self._index * self._interval, 3)
+
+
+class ClockGuard:
+    """Decides whether a sample's time is fit to be recorded. A jump is believed once it has lasted, or NTP agrees."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._offset = clock.now() - clock.monotonic()
+        self._trusted_offset: float | None = None
+        self._stepped_at = self._trusted_at = clock.monotonic()
+
+    @property
+    def doubted_for(self) -> float:
+        return self._clock.monotonic() - self._trusted_at
+
+    def admits(self, tick: float, last_recorded: float) -> bool:
+        monotonic = self._clock.monotonic()
+        offset, before = self._clock.now() - monotonic, self._offset
+        self._offset = offset
+        if abs(offset - before) > SMALLEST_STEP:
+            self._stepped_at = monotonic
+        steady = monotonic - self._stepped_at
+        if tick < EARLIEST:
+            trusted = False
+        elif tick <= last_recorded:
+            # A short stretch is waited out. A long one means that the clock is wrong now, or was wrong before.
+            trusted = last_recorded - tick > SETTLE_BACK and (steady >= SETTLE_BACK or self._is_synchronised())
+        else:
+            jumped = self._trusted_offset is not None and offset - self._trusted_offset > SMALLEST_STEP
+            trusted = not jumped or steady >= SETTLE_FORWARD or self._is_synchronised()
+        if trusted:
+            self._trusted_offset, self._trusted_at = offset, monotonic
+        return trusted
+
+    def _is_synchronised(self) -> bool:
+        return abs(self._clock.now() - time.time()) < 1 and kernel_clock_is_synchronised()
+
+
+def kernel_clock_is_synchronised() -> bool:
+    if sys.platform != "linux":
+        return False
+    # A `struct timex` of zeros asks for the state, and changes nothing.
+    return ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)

@@ -1,0 +1,69 @@
+"""Everything that is built from the site file, and built again when it is reloaded."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+
+from pvedge.core.clock import Clock
+from pvedge.core.messages import Command, Event
+from pvedge.monitor.memory import SavedState
+from pvedge.monitor.monitor import Monitor
+from pvedge.outputs.contract import Context, Snapshot
+from pvedge.outputs.mqtt.topics import JsonOutput
+from pvedge.outputs.table import make_outputs
+from pvedge.site.load import SiteFile
+from pvedge.sources.modbus.poller import Poller
+from pvedge.wiring import device_channels, device_specs
+
+
+class Plan:
+    """A site file with its profiles read and its channels found. Raises InputError."""
+
+    def __init__(self, file: SiteFile) -> None:
+        self.file = file
+        self.devices = device_specs(file)
+        self.channels = tuple(device_channels(file, self.devices))
+
+    def monitor(self, state: SavedState) -> Monitor:
+        return Monitor(self.file.site, self.channels, state)
+
+
+class Workers:
+    """Making them checks their settings, and opens nothing."""
+
+    def __init__(
+        self, plan: Plan, state: SavedState, clock: Clock, submit: Callable[[Command], Future[list[Event]]]
+    ) -> None:
+        self.plan, self.site, self._clock, self._submit = plan, plan.file.site, clock, submit
+        self.monitor = plan.monitor(state)
+        self._outputs = make_outputs(Context(plan.file, plan.channels, self.monitor.nameplate_w, clock, submit))
+        self.mqtt = next((output for output in self._outputs if isinstance(output, JsonOutput)), None)
+        self._running = ExitStack()
+
+    def start(self) -> None:
+        """All of them, or none."""
+        with ExitStack() as running:
+            self.poller = Poller(self.plan.devices, self.plan.channels, self._clock)
+            self.poller.start()
+            running.callback(self.poller.stop)
+            for output in self._outputs:
+                output.start()
+                running.callback(output.stop)
+            self._running = running.pop_all()
+
+    def renewed(self, state: SavedState) -> "Workers":
+        """The same again, since stopped ones cannot be started."""
+        return Workers(self.plan, state, self._clock, self._submit)
+
+    def notify(self, snapshot: Snapshot) -> None:
+        for output in self._outputs:
+            output.notify(snapshot)
+
+    def dead(self) -> str | None:
+        """The name of a worker that has died."""
+        if not self.poller.alive:
+            return "poller"
+        return next((f"output {type(output).__name__}" for output in self._outputs if not output.alive), None)
+
+    def stop(self) -> None:
+        self._running.close()

@@ -1,0 +1,114 @@
+"""Retention and the size cap, in steps short enough to fit between two commits."""
+
+import sqlite3
+from typing import NamedTuple
+
+from pvedge.site.storage import Storage
+from pvedge.store import ledger
+from pvedge.store.schema import PAGE_SIZE, STREAMS, Stream, number
+from pvedge.store.thinning import thin
+
+RECORD_BYTES = 145  # with its index entry
+USABLE = 0.8  # of the cap; the rest is for the journal and for the commit that crosses the line
+LARGEST_JOURNAL = 4_000_000
+RECENT_HOURS = 48  # keep their detail for as long as older history can give way
+ROWS_A_STEP = 500
+PAGES_A_STEP = 1000
+
+
+class _Hour(NamedTuple):
+    """The last id of each stream when an hour of records ended, and how many have ended since."""
+
+    records: int
+    events: int
+    days: int
+    age: int
+
+
+def days_that_fit(settings: Storage, arrays: int, record_interval: float) -> float:
+    return USABLE * settings.max_size / (RECORD_BYTES * arrays * 86400 / record_interval)
+
+
+class Upkeep:
+    def __init__(self, database: sqlite3.Connection, settings: Storage, delivering: bool) -> None:
+        self._database, self._settings, self._delivering = database, settings, delivering
+        journal = int(min(settings.max_size / 20, LARGEST_JOURNAL))
+        database.execute(f"PRAGMA wal_autocheckpoint = {journal // PAGE_SIZE}")
+        database.execute(f"PRAGMA journal_size_limit = {journal * 3 // 2}")
+
+    def step(self) -> bool:
+        """False when nothing is left to do."""
+        with self._database as database:
+            database.execute("BEGIN IMMEDIATE")
+            self._delivered = (
+                ledger.delivered_ids(database, ledger.ACKNOWLEDGED_OUTPUT)
+                if self._delivering
+                else ledger.last_ids(database)
+            )
+            pages, free = number(database, "PRAGMA page_count"), number(database, "PRAGMA freelist_count")
+            allowed = USABLE * self._settings.max_size / PAGE_SIZE
+            if self._expire() or (pages - free > allowed and self._make_room()):
+                return True
+        # Free pages are used again, so the file need shrink only when it is over the line.
+        if free and pages > 1.05 * allowed:
+            database.executescript(f"PRAGMA incremental_vacuum({min(PAGES_A_STEP, int(allowed / 20))})")
+            return True
+        return False
+
+    def _expire(self) -> bool:
+        """Age alone never costs anything undelivered."""
+        settings = self._settings
+        return self._remove_hour(settings.keep_history / 3600) or self._thin_delivered(settings.keep_records / 3600)
+
+    def _make_room(self) -> bool:
+        return (
+            self._thin_delivered(RECENT_HOURS)
+            or self._remove_hour(RECENT_HOURS)
+            or self._thin_delivered(0)
+            or self._remove_hour(0)
+            or any(self._remove_rows(stream, self._delivered[stream]) for stream in reversed(STREAMS))
+            or self._thin_undelivered()
+            or any(self._remove_rows(stream, 2**62) for stream in reversed(STREAMS))
+        )
+
+    def _hour_after(self, record_id: int) -> _Hour | None:
+        query = "SELECT records, events, days, ? - number FROM hours WHERE records > ? ORDER BY records LIMIT 1"
+        row = self._database.execute(query, (ledger.counter(self._database, "hours"), record_id)).fetchone()
+        return _Hour(*row) if row else None
+
+    def _hour_to_thin(self) -> _Hour | None:
+        return self._hour_after(ledger.counter(self._database, "thinned"))
+
+    def _thin_delivered(self, least_age: float) -> bool:
+        hour = self._hour_to_thin()
+        if hour is None or hour.age < least_age or hour.records > self._delivered["records"]:
+            return False
+        thin(self._database, hour.records)
+        return True
+
+    def _thin_undelivered(self) -> bool:
+        """Comes after all that was delivered has gone."""
+        if hour := self._hour_to_thin():
+            ledger.count_dropped(self._database, thin(self._database, hour.records))
+        return hour is not None
+
+    def _remove_hour(self, least_age: float) -> bool:
+        hour = self._hour_after(0)
+        if hour is None or hour.age < least_age or hour.records > self._delivered["records"]:
+            return False
+        for stream in STREAMS:
+            last_id = min(getattr(hour, stream), self._delivered[stream])
+            self._database.execute(f"DELETE FROM {stream} WHERE id <= ?", (last_id,))
+        self._database.execute("DELETE FROM hours WHERE records = ?", (hour.records,))
+        return True
+
+    def _remove_rows(self, stream: Stream, last_id: int) -> bool:
+        database = self._database
+        query = f"SELECT max(id) FROM (SELECT id FROM {stream} WHERE id <= ? ORDER BY id LIMIT {ROWS_A_STEP})"
+        if not (end := number(database, query, last_id)):
+            return False
+        removed = database.execute(f"DELETE FROM {stream} WHERE id <= ?", (end,)).rowcount
+        ledger.count_dropped(database, removed if end > self._delivered[stream] else 0)
+        if stream == "records":
+            database.execute("DELETE FROM hours WHERE records <= ?", (end,))
+        return True
