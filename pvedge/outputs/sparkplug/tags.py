@@ -1,0 +1,88 @@
+"""The metrics of the node and of its devices, the arrays, and which of them have changed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from pvedge.core.messages import AlarmKind, Drift, Live, Status
+from pvedge.outputs.points import ALARM_KINDS, LIVE_UNITS, WINDOW_UNITS, WINDOWS
+from pvedge.outputs.sparkplug.payload import DataType, Quality, Reading, Tag, Value
+
+_ALARM_TAGS = [Tag(f"alarm/{kind}", DataType.BOOLEAN) for kind in ALARM_KINDS]
+ARRAY_TAGS = [
+    Tag("state", DataType.STRING),
+    *(Tag(name, DataType.DOUBLE, unit) for name, unit in LIVE_UNITS.items()),
+    *(Tag(f"drift/{span}/{name}", DataType.DOUBLE, unit) for span in WINDOWS for name, unit in WINDOW_UNITS.items()),
+    *_ALARM_TAGS,
+]
+
+
+def node_tags(devices: Iterable[str]) -> list[Tag]:
+    return [
+        Tag("site", DataType.STRING),
+        Tag("version", DataType.STRING),
+        Tag("clock_trusted", DataType.BOOLEAN),
+        *_ALARM_TAGS,
+        *(Tag(f"devices/{device}/state", DataType.STRING) for device in devices),
+    ]
+
+
+def status_values(status: Status) -> dict[str, Value]:
+    states = {f"devices/{device}/state": health.state for device, health in status.devices.items()}
+    return {"version": status.version, "clock_trusted": status.clock_trusted, **states}
+
+
+def live_values(live: Live) -> dict[str, Value]:
+    return {"state": live.state} | {name: _known(getattr(live, name)) for name in LIVE_UNITS}
+
+
+def drift_values(drift: Drift) -> dict[str, Value]:
+    windows = drift.windows
+    return {f"drift/{span}/{name}": _known(getattr(windows[span], name)) for span in WINDOWS for name in WINDOW_UNITS}
+
+
+def alarm_values(flags: Iterable[AlarmKind]) -> dict[str, Value]:
+    return {f"alarm/{kind}": kind in flags for kind in ALARM_KINDS}
+
+
+def _known(number: float | None) -> float | None:
+    return number if number == number else None
+
+
+class TagSet:
+    """The present values of one node's or device's metrics, reported by exception."""
+
+    def __init__(self, tags: Iterable[Tag], aliases: Iterator[int] | None) -> None:
+        self._tags = {tag.name: tag._replace(alias=next(aliases)) if aliases else tag for tag in tags}
+        self._values: dict[str, Value] = dict.fromkeys(self._tags)
+        self._changed: dict[str, Reading] = {}
+        self._stale: set[str] = set()
+
+    def update(self, values: Mapping[str, Value], time: float) -> None:
+        for name, value in values.items():
+            before = self._values[name]
+            if value != before or name in self._stale:
+                # A host may keep a property until it is sent again, so the return to good is spelled out.
+                recovered = before is None or name in self._stale
+                quality = Quality.BAD if value is None else Quality.GOOD if recovered else None
+                self._values[name] = value
+                self._changed[name] = Reading(self._tags[name], value, time, quality)
+                self._stale.discard(name)
+
+    def mark_stale(self, time: float) -> None:
+        for name, value in self._values.items():
+            if value is not None and name not in self._stale:
+                self._changed[name] = Reading(self._tags[name], value, time, Quality.STALE)
+                self._stale.add(name)
+
+    def take_changes(self) -> list[Reading]:
+        changed, self._changed = self._changed, {}
+        return sorted(changed.values(), key=lambda reading: reading.time)
+
+    def take_all(self, time: float) -> list[Reading]:
+        self._changed = {}
+        readings = self.readings(self._values, time)
+        return [each._replace(quality=Quality.STALE) if each.tag.name in self._stale else each for each in readings]
+
+    def readings(self, values: Mapping[str, Value], time: float) -> list[Reading]:
+        """Of any time: the present values stay as they are."""
+        tags = self._tags
+        return [Reading(tags[name], v, time, Quality.BAD if v is None else None) for name, v in values.items()]
