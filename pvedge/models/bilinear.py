@@ -1,6 +1,6 @@
 """Bilinear interpolation of four I-V curves (Marion, Rummel and Anderberg 2004, after Hishikawa).
 
-Our readings: how the coefficients are found, the curves' ends, light below the low pair, and the variant.
+Our readings: how the coefficients are found, the curves' ends, conditions far from the four, and the variant.
 """
 
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from pvedge.models.contract import Conditions, Datasheet, Floats, MaximumPower, 
 from pvedge.models.curves import Curve
 
 MOST_PASSES = 100
+REACH = 0.75  # how far a shape is extrapolated, in spans of its pair; further out, noise would fold the curve
 # The table is even in temperature and in the square root of irradiance, so it is finest where efficiency bends.
 ROOT_STEP, ROOTS = 0.25, 181  # to 2025 W/m²
 COLDEST, DEGREE_STEP, DEGREES = -50.0, 2.5, 65  # to 110 °C
@@ -76,14 +77,14 @@ class Bilinear:
     def _pair_at(self, one: int, temperature: float) -> tuple[Floats, Floats]:
         """The curve between a pair, by interpolating voltage at equal shares of Isc."""
         two = one + 1
-        along = (temperature - self._t[one]) / (self._t[two] - self._t[one])
-        # Far outside the pair's temperatures, a difference in their light must not be extrapolated to darkness.
+        along = np.clip((temperature - self._t[one]) / (self._t[two] - self._t[one]), -REACH, 1 + REACH)
         light = max(self._light[one] + (self._light[two] - self._light[one]) * along, self._light[one] / 10)
         weight = (self.v_oc(light, temperature) - self._v_oc[one]) / (self._v_oc[two] - self._v_oc[one])
         rising = [(current[::-1] / current[0], voltage[::-1]) for voltage, current in self._points[one : two + 1]]
         share = np.union1d(rising[0][0], rising[1][0])[::-1]
         first, second = (np.interp(share, *curve) for curve in rising)
-        voltage = first + weight * (second - first)
+        shaped = np.clip(weight, -REACH, 1 + REACH)
+        voltage = first + shaped * (second - first) + (weight - shaped) * (self._v_oc[two] - self._v_oc[one])
         # Extrapolation can fold the curve. Its steep end is the better known, so points are kept from there back.
         keep = np.r_[voltage[:-1] < np.minimum.accumulate(voltage[::-1])[::-1][1:], True] & (voltage > 0)
         return np.r_[0.0, voltage[keep]], np.r_[1.0, share[keep]] * self.i_sc(light, temperature)

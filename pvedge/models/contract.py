@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = Floats | float
+Mask: TypeAlias = NDArray[np.bool_]
 
 STC_IRRADIANCE = 1000.0
 STC_TEMPERATURE = 25.0

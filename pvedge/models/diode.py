@@ -48,4 +48,4 @@ def current_at(circuit: Circuit, voltage: Numbers) -> Floats:
         junction = voltage + middle * series
         more = light - dark * np.expm1(np.minimum(junction / a, ceiling)) - shunt * junction > middle
         low, high = np.where(more, middle, low), np.where(more, high, middle)
-    return low + 0.0 * ceiling
+    return np.asarray(low + 0.0 * ceiling)  # missing where the temperature is

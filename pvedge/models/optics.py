@@ -31,6 +31,11 @@ def beam_fraction(plane: Floats, clear_beam: Floats, clear_diffuse: Numbers) -> 
     return clear_beam / clear * np.clip((plane / clear - 0.3) / 0.6, 0.0, 1.0)
 
 
+def cosine_corrected(reading: Floats, responsivity: Numbers, beam_share: Numbers = 1.0) -> Floats:
+    """Irradiance from a pyranometer whose response to the beam, relative to its calibration, is `responsivity`."""
+    return reading / (1 + beam_share * (responsivity - 1))
+
+
 def effective_irradiance(
     beam: Floats, diffuse: Floats, beam_factor: Numbers, diffuse_factor: Numbers, spectral_factor: Numbers
 ) -> Floats:

@@ -8,6 +8,8 @@ from pvedge.models.contract import Floats, Numbers
 
 DAY = 86400.0
 J2000 = 946728000.0
+YEAR = 365.2422
+MEAN_EXTRATERRESTRIAL = 1366.1
 
 
 class Sun(NamedTuple):
@@ -16,6 +18,7 @@ class Sun(NamedTuple):
     east: Floats
     north: Floats
     up: Floats
+    extraterrestrial: Numbers = MEAN_EXTRATERRESTRIAL  # W/m², normal to the beam
 
     @property
     def zenith(self) -> Floats:
@@ -56,7 +59,13 @@ def sun_position(time: Floats, latitude: float, longitude: float, altitude: floa
     elevation = np.degrees(np.arcsin(np.clip(sin_latitude * polar + cos_latitude * meridian, -1.0, 1.0)))
     apparent = np.radians(elevation + _refraction(elevation) * relative_pressure(altitude))
     horizontal = np.cos(apparent) / np.maximum(np.sqrt(east * east + north * north), 1e-12)
-    return Sun(east * horizontal, north * horizontal, np.sin(apparent))
+    day_of_year = ((time - J2000) / DAY + 1) % YEAR
+    return Sun(east * horizontal, north * horizontal, np.sin(apparent), extraterrestrial_irradiance(day_of_year))
+
+
+def extraterrestrial_irradiance(day_of_year: Numbers) -> Floats:
+    """In W/m², normal to the beam."""
+    return np.asarray(MEAN_EXTRATERRESTRIAL * (1 + 0.033 * np.cos(0.017214 * day_of_year)))
 
 
 def _refraction(elevation: Floats) -> Floats:

@@ -33,7 +33,7 @@ def sapm_module_temperature(
     plane_irradiance: Floats, air_temperature: Numbers, wind_speed: Numbers, a: Numbers, b: Numbers
 ) -> Floats:
     """Steady back-sheet temperature in °C, from W/m², °C and m/s (King, Boyson and Kratochvil 2004)."""
-    return air_temperature + np.maximum(plane_irradiance, 0.0) * np.exp(a + b * wind_speed)
+    return np.asarray(air_temperature + np.maximum(plane_irradiance, 0.0) * np.exp(a + b * wind_speed))
 
 
 def noct_cell_temperature(

@@ -66,7 +66,7 @@ def watsun_current(voltage: Numbers, irradiance: Floats, cell_temperature: Float
     i_sc, v_oc = i_sc + idle, v_oc + idle
     a, share = v_oc / np.log(1 / DARK_SHARE), c["i_mp"] / c["i_sc"]
     series = (a * np.log((1 - share) / DARK_SHARE) - v_oc * c["v_mp"] / c["v_oc"]) / (i_sc * share)
-    return current_at(Circuit(i_sc * (1 - DARK_SHARE), i_sc * DARK_SHARE, a, series), voltage) * ~idle
+    return np.asarray(current_at(Circuit(i_sc * (1 - DARK_SHARE), i_sc * DARK_SHARE, a, series), voltage) * ~idle)
 
 
 def watsun_parameters(datasheet: Datasheet, block: WatsunBlock | None = None) -> dict[str, float]:

@@ -1,6 +1,8 @@
 """What each array should give: one call for each model in use."""
 
+from collections import defaultdict
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -13,29 +15,40 @@ from pvedge.monitor.layout import Layout
 class Expected:
     def __init__(self, layout: Layout) -> None:
         @cache
-        def coefficients(model: str, module_name: str) -> dict[str, Floats | float]:
+        def coefficients(model: str, module_name: str) -> dict[str, Any]:
             module = layout.site.modules[module_name]
             return dict(MODELS[model].coefficients(module, module.blocks.get(model)))
 
+        together = defaultdict(list)
+        for index, array in enumerate(layout.arrays):
+            together[array.model, None if MODELS[array.model].stacked else array.module].append(index)
         self._groups = []
-        for model in dict.fromkeys(array.model for array in layout.arrays):
-            members = [index for index, array in enumerate(layout.arrays) if array.model == model]
+        for (model, _), members in together.items():
             each = [coefficients(model, layout.arrays[index].module) for index in members]
-            stacked = {key: np.array([one[key] for one in each]) for key in each[0]}
+            numbers = each[0]
+            if any(one is not numbers for one in each):
+                numbers = {key: np.array([one[key] for one in each]) for key in numbers}
             columns = slice(None) if len(members) == len(layout.arrays) else np.array(members)
-            self._groups.append((MODELS[model], columns, stacked))
+            self._groups.append((MODELS[model], columns, numbers))
         self._in_series = layout.setting("modules_per_string")
         self._in_parallel = layout.setting("strings") * (1 - layout.setting("total_loss"))
-        ones = np.ones((1, len(layout.arrays)))
-        warm = STC_TEMPERATURE * ones
-        self.nameplate_w: Floats = self.output(Conditions(STC_IRRADIANCE * ones, warm, warm, warm, ones))[0][0]
+        one_sun = np.full((1, len(layout.arrays)), STC_IRRADIANCE)
+        self.nameplate_w: Floats = self.output(Conditions.of(one_sun, STC_TEMPERATURE))[0][0]
 
     def output(self, conditions: Conditions) -> tuple[Floats, Floats, Floats]:
         """Power, voltage and current of whole arrays, rows × arrays."""
-        power, voltage, current = np.full((3, *conditions.irradiance.shape), np.nan)
-        for model, columns, coefficients in self._groups:
-            point = model.evaluate(Conditions(*(values[:, columns] for values in conditions)), coefficients)
-            power[:, columns] = point.power
-            if point.voltage is not None and point.current is not None:
-                voltage[:, columns], current[:, columns] = point.voltage, point.current
+        power, voltage, current = self.of_one_module(conditions)
         return power * (self._in_series * self._in_parallel), voltage * self._in_series, current * self._in_parallel
+
+    def of_one_module(self, conditions: Conditions) -> Floats:
+        """The same for one module of each array, before losses."""
+        points = np.full((3, *conditions.irradiance.shape), np.nan)
+        # A broken sensor can give any number, such as a temperature below absolute zero. The result is then missing.
+        with np.errstate(all="ignore"):
+            for model, columns, coefficients in self._groups:
+                point = model.evaluate(Conditions(*(values[:, columns] for values in conditions)), coefficients)
+                for into, values in zip(points, point, strict=True):
+                    if values is not None:
+                        into[:, columns] = values
+        points[np.isinf(points)] = np.nan
+        return points
