@@ -1,97 +1,94 @@
-"""Streaming plain CSV and Campbell TOA5 files."""
+"""Log files of any usual form as blocks of samples."""
 
-import csv
-import math
-import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
-from itertools import islice
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
-from pvedge.core.errors import InputError, suggest
-from pvedge.core.samples import Channel, Floats, Samples
-from pvedge.core.text import detect_encoding
+from pvedge.core.errors import InputError
+from pvedge.core.samples import Channel, Samples
 from pvedge.site.load import SiteFile
-from pvedge.site.types import parse_timezone
+from pvedge.sources.logs.align import Follower, with_gaps_filled
+from pvedge.sources.logs.durations import nominal_interval, with_durations
+from pvedge.sources.logs.loading import Loader
+from pvedge.sources.logs.report import LogReport
+from pvedge.sources.logs.series import Series, find_series
+from pvedge.sources.logs.spool import Spool
+from pvedge.sources.logs.table import date_orders
 
-BLOCK_ROWS = 16384
-MOST_EXAMPLES = 5
+__all__ = ["LogReport", "read_logs"]
 
-
-@dataclass
-class LogReport:
-    rows_read: int = 0
-    rows_skipped: int = 0
-    skipped_examples: list[str] = field(default_factory=list)  # each names file, line and cause
-    notes: list[str] = field(default_factory=list)  # what was inferred about the format
-    fraction_done: float = 0.0
-
-    def skip(self, where: str, cause: str) -> None:
-        self.rows_skipped += 1
-        if len(self.skipped_examples) < MOST_EXAMPLES:
-            self.skipped_examples.append(f"{where}: {cause}")
+_LOADING_SHARE = 0.3  # of the progress; the rest passes as the caller takes the blocks
 
 
 def read_logs(
     file: SiteFile, channels: Sequence[Channel], paths: Sequence[Path], report: LogReport
 ) -> Iterator[Samples]:
-    """Blocks of samples in rising time, one column for each of `channels`."""
-    assert file.site.log
-    label, last = file.site.log.time.label, None
-    rows = (row for path in paths for row in _rows(file, channels, path, report))
-    while block := list(islice(rows, BLOCK_ROWS)):
-        table = np.array(block)
-        time = table[:, 0]
-        gaps = np.diff(time, prepend=time[0] - file.site.record_interval if last is None else last)
-        duration: Floats = np.minimum(gaps, np.median(gaps))
-        last = time[-1]
-        yield Samples(time + duration if label == "start" else time, duration, table[:, 1:], label == "instant")
+    """Blocks of samples in rising time, one column for each of `channels`. All files are read before the first."""
+    series = find_series(file, channels, paths, report)
+    with ExitStack() as stack:
+        streams = [_Stream(each, channels, file.site.record_interval) for each in series]
+        for stream in streams:
+            stack.enter_context(closing(stream.spool))
+        _load(streams, report)
+        # The rows are those of the plant's output; the weather is brought on to them.
+        lead, *others = sorted(streams, key=lambda stream: (not stream.series.measures_output, stream.nominal))
+        blocks = lead.samples(report)
+        for other in others:
+            if other.series.measures_output:
+                blocks = with_gaps_filled(blocks, other.samples(LogReport()))
+            else:
+                _check_overlap(other, [stream for stream in streams if stream is lead or stream.series.measures_output])
+        followers = [Follower(other.samples(report), len(other.columns)) for other in others]
+        total = sum(stream.spool.rows for stream in streams)
+        for block in blocks:
+            values = np.empty((len(channels), len(block))).T
+            values[:, lead.columns] = block.values
+            for other, follower in zip(others, followers, strict=True):
+                values[:, other.columns] = follower.values_for(block)
+            yield Samples(block.time, block.duration, values, block.instant)
+            report.advance(_LOADING_SHARE + (1 - _LOADING_SHARE) * report.rows_read / total)
+        for follower in followers:
+            follower.finish()
+    report.advance(1.0)
 
 
-def _rows(file: SiteFile, channels: Sequence[Channel], path: Path, report: LogReport) -> Iterator[list[float]]:
-    log = file.site.log
-    assert log
-    zone = parse_timezone(log.time.timezone) if log.time.timezone else None
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(65536))
-    with path.open(encoding=encoding, errors="replace", newline="") as text:
-        lines = csv.reader(text)
-        header = next(lines, [])
-        if header[:1] == ["TOA5"]:
-            header, _, _ = islice(lines, 3)
-        wanted = [log.time.column or header[0], *(log.channels[channel.name].column for channel in channels)]
-        for name in wanted:
-            if name not in header:
-                raise InputError(f'{path}: no column "{name}"{suggest(name, header)}')
-        time_column, *columns = map(header.index, wanted)
-        size, last = path.stat().st_size, -math.inf
-        for cells in lines:
-            try:
-                row = [_time(cells[time_column], zone, path), *(_number(cells[column]) for column in columns)]
-            except (ValueError, IndexError):
-                report.skip(f"{path}:{lines.line_num}", "no readable time, or too few cells")
-                continue
-            if row[0] <= last:
-                report.skip(f"{path}:{lines.line_num}", "not later than the row before")
-                continue
-            last = row[0]
-            report.rows_read += 1
-            report.fraction_done = os.lseek(text.fileno(), 0, os.SEEK_CUR) / size
-            yield row
+class _Stream:
+    """A series, once its rows are in order."""
+
+    def __init__(self, series: Series, channels: Sequence[Channel], default_interval: float) -> None:
+        self.series, self.path = series, next(iter(series.tables)).path
+        place = {channel: column for column, channel in enumerate(channels)}
+        self.columns = [place[channel] for channel in series.channels]
+        self.spool = Spool([channel.name for channel in series.channels], series.has_several_rows_a_time)
+        self.nominal = default_interval
+
+    def samples(self, report: LogReport) -> Iterator[Samples]:
+        return with_durations(self.spool.blocks(report), self.nominal, self.series.label)
 
 
-def _time(text: str, zone: tzinfo | None, path: Path) -> float:
-    moment = datetime.strptime(text, "%m/%d/%Y %H:%M") if "/" in text else datetime.fromisoformat(text)  # noqa: DTZ007
-    if moment.tzinfo is None and zone is None:
-        raise InputError(f"{path}: its times have no zone; set log.time.timezone in the site file")
-    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
+def _load(streams: Sequence[_Stream], report: LogReport) -> None:
+    tables = [table for stream in streams for table in stream.series.tables]
+    orders = dict(zip(tables, date_orders(tables), strict=True))
+    sizes = {table: table.path.stat().st_size for table in tables}
+    total, done = sum(sizes.values()), 0
+    for stream in streams:
+        examples = len(report.skipped_examples)
+        for table, sources in stream.series.tables.items():
+            for fraction in Loader(table, sources, orders[table], report).load(stream.spool):
+                report.advance(_LOADING_SHARE * (done + fraction * sizes[table]) / total)
+            done += sizes[table]
+        if not stream.spool.rows:
+            causes = report.skipped_examples[examples:][:1]
+            if stream.series.has_several_rows_a_time and not causes:
+                causes = ['none has the texts that its channels name under "where"']
+            raise InputError("; ".join([f"{stream.path}: no row could be read", *causes]))
+        stream.nominal = nominal_interval(stream.spool.times(), stream.nominal)
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
+def _check_overlap(weather: _Stream, outputs: Sequence[_Stream]) -> None:
+    start, end = weather.spool.span
+    slack = max(stream.nominal for stream in (weather, *outputs))
+    if not any(start - slack <= stream.spool.span[1] and end + slack >= stream.spool.span[0] for stream in outputs):
+        raise InputError(f"{weather.path} and {outputs[0].path} have no time in common; check their dates and zones")

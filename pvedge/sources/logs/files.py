@@ -1,0 +1,165 @@
+"""Any log file as chunks of text lines, within limits that keep memory small."""
+
+import codecs
+import gzip
+import zipfile
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from io import IncrementalNewlineDecoder
+from pathlib import Path
+from typing import IO, cast
+
+from pvedge.core.errors import InputError
+from pvedge.core.text import detect_encoding
+from pvedge.sources.logs.foreign import check_workbook, json_as_csv, workbook_as_csv
+
+CHUNK_BYTES = 2**19
+LONGEST_LINE = 2**20  # characters
+MOST_EXPANSION = 300  # of an archive; real logs shrink 3 to 30 times
+SMALL_ARCHIVE = 2**24  # bytes unpacked, below which the expansion does not matter
+MOST_LINES_IN_CELL = 20
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
+    b"BZh9": "a bzip2 archive; unpack it first",
+    b"\xfd7zXZ": "an xz archive; unpack it first",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"\x1f\x8b": "an archive inside an archive; unpack it first",
+    b"PK\x03\x04": "an archive or workbook inside an archive; unpack it first",
+    b"PAR1": "a Parquet file; save it as CSV",
+    b"%PDF": "a PDF document, not a table",
+    b"SQLite format": "a database; for pvedge's own store, use pvedge export",
+    b'"TOB': "a binary Campbell file; convert it to TOA5",
+}
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Decided byte by byte, as a file that two programs appended to may hold both encodings.
+codecs.register_error("pvedge-windows-1252", _as_windows_1252)
+
+
+@dataclass(frozen=True, slots=True)
+class Chunk:
+    first: int  # the number of its first line
+    lines: list[str]
+    unended: bool = False  # the file ends here, with no line end
+
+
+class TextFile:
+    """Can be read any number of times. Workbooks and JSON Lines come out as CSV."""
+
+    def __init__(self, path: Path, sheet: str | None = None) -> None:
+        self.path = path
+        self.fraction_done = 0.0
+        self.is_converted = False
+        self._sheet = sheet
+
+    def chunks(self) -> Generator[Chunk, None, None]:
+        if self.path.exists() and not self.path.is_file():
+            raise InputError(f"{self.path}: not a file; a log is read more than once, so it cannot be a pipe")
+        try:
+            yield from self._chunks()
+        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError) as error:
+            raise InputError(f"{self.path}: the archive is damaged or cut off ({error}); fetch it again") from None
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror or error}") from None
+
+    def _chunks(self) -> Iterator[Chunk]:
+        if self._is_workbook():
+            self.is_converted = True
+            yield from self._lines(workbook_as_csv(self.path, self._sheet), 1)
+            return
+        if next(self._texts(), "").lstrip().startswith(('{"', "{ ", "{\n", "[{", "[\n")):
+            self.is_converted = True
+            texts = json_as_csv(self.path, lambda: (chunk.lines for chunk in self._lines(self._texts(), 1, False)))
+            yield from self._lines(texts, 0)  # the header that it adds is no line of the file
+        else:
+            yield from self._lines(self._texts(), 1)
+
+    def _is_workbook(self) -> bool:
+        with self.path.open("rb") as raw:
+            if raw.read(4) != b"PK\x03\x04":
+                return False
+            with zipfile.ZipFile(raw) as archive:
+                if "xl/workbook.xml" not in archive.namelist():
+                    return False
+                self._check_expansion(sum(member.file_size for member in archive.infolist()), self.path.stat().st_size)
+                check_workbook(self.path, archive)
+                return True
+
+    def _check_expansion(self, unpacked: int, packed: int) -> None:
+        if unpacked > max(SMALL_ARCHIVE, MOST_EXPANSION * packed):
+            raise InputError(
+                f"{self.path}: unpacks to more than {MOST_EXPANSION} times its size, which is the limit for an archive"
+            )
+
+    def _unpacked(self, raw: IO[bytes], stack: ExitStack) -> IO[bytes]:
+        magic = raw.read(4)
+        raw.seek(0)
+        if magic.startswith(b"\x1f\x8b"):
+            return cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=raw)))
+        if magic != b"PK\x03\x04":
+            return raw
+        archive = stack.enter_context(zipfile.ZipFile(raw))
+        members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+        if len(members) != 1:
+            raise InputError(f"{self.path}: holds {len(members)} files; unpack it, and name the logs among them")
+        if members[0].flag_bits & 1 or members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(f"{self.path}: has a password, or an unusual compression; unpack it first")
+        return stack.enter_context(archive.open(members[0]))
+
+    def _texts(self) -> Iterator[str]:
+        with ExitStack() as stack:
+            raw = stack.enter_context(self.path.open("rb"))
+            stream, size, unpacked = self._unpacked(raw, stack), self.path.stat().st_size, 0
+            content = stream.read(max(CHUNK_BYTES, 512))
+            for magic, what in _OTHER_FORMATS.items():
+                if content.startswith(magic):
+                    raise InputError(f"{self.path}: this is {what}")
+            encoding, errors = detect_encoding(content.rstrip(b"\0")[:512] + b"\n"), "replace"
+            if encoding in ("cp1252", "utf-8-sig"):
+                encoding, errors = "utf-8-sig", "pvedge-windows-1252"
+            decoder = IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+            while content:
+                unpacked += len(content)
+                self._check_expansion(unpacked, raw.tell())
+                self.fraction_done = min(raw.tell() / max(size, 1), 1.0)
+                # NULs are what a power cut leaves; the other two come from files that were joined.
+                yield decoder.decode(content).replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
+                content = stream.read(CHUNK_BYTES)
+            yield decoder.decode(b"", final=True)
+
+    def _lines(self, texts: Iterator[str], number: int, has_cells: bool = True) -> Iterator[Chunk]:
+        """The last lines of each text wait for the next, so that the file's last line has some before it."""
+        rest = ""
+        for text in texts:
+            text = rest + text
+            lines = text.split("\n")
+            if len(text) > LONGEST_LINE and len(longest := max(lines, key=len)) > LONGEST_LINE:
+                where = f"{self.path}:{number + lines.index(longest)}"
+                raise InputError(f"{where}: the line is longer than the limit of {LONGEST_LINE:,} characters")
+            cut = _cut(lines, has_cells and '"' in text)
+            rest = "\n".join(lines[cut:])
+            if cut:
+                yield Chunk(number, lines[:cut])
+                number += cut
+        if rest:
+            yield Chunk(number, rest.removesuffix("\n").split("\n"), unended=not rest.endswith("\n"))
+
+
+def _cut(lines: list[str], has_quotes: bool) -> int:
+    """How many lines can go now, without parting the lines of one quoted cell."""
+    cut = max(len(lines) - MOST_LINES_IN_CELL, 0)
+    if sum(map(len, lines[cut:])) > 2 * LONGEST_LINE:
+        return len(lines) - 1
+    if has_quotes:
+        odd = [index for index in range(cut) if lines[index].count('"') % 2]
+        if len(odd) % 2 and odd[-1] >= cut - MOST_LINES_IN_CELL:
+            return odd[-1]
+    return cut
