@@ -7,9 +7,13 @@ from pathlib import Path
 from pvedge.core.errors import InputError, suggest
 from pvedge.models.contract import CoefficientError
 from pvedge.models.table import MODELS
+from pvedge.site.arrays import ROLES
+from pvedge.site.pairing import pairing_fault
 from pvedge.site.schema import Site
 from pvedge.site.types import name_fault
 from pvedge.yamlfile import convert, document
+
+MOST_OF_EACH = 10_000  # arrays, devices and modules
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class SiteFile:
 
     def resolve(self, name: str) -> Path:
         """A path from the file: relative to it, with `~` and environment variables expanded."""
-        return self.path.parent / Path(os.path.expandvars(name)).expanduser()
+        return self.path.parent / os.path.expanduser(os.path.expandvars(name))  # noqa: PTH111  # Path's raises on ~typo
 
     @property
     def state_dir(self) -> Path:
@@ -32,9 +36,17 @@ class SiteFile:
 
 def load_site(path: Path) -> SiteFile:
     file = SiteFile(path, convert.load(path, Site))
+    _check_counts(file)
     _check_names(file)
     _check_modules(file)
     return file
+
+
+def _check_counts(file: SiteFile) -> None:
+    for section in ("arrays", "devices", "modules"):
+        if (count := len(getattr(file.site, section))) > MOST_OF_EACH:
+            message = f"{count:,} are more than the limit of {MOST_OF_EACH:,}; divide the plant into several sites"
+            raise file.mistake((section,), message)
 
 
 def _check_names(file: SiteFile) -> None:
@@ -48,7 +60,7 @@ def _check_names(file: SiteFile) -> None:
 
 
 def _check_modules(file: SiteFile) -> None:
-    modules, checked = file.site.modules, set()
+    modules, checked, paired = file.site.modules, set(), set()
     for name, array in file.site.arrays.items():
         if array.module not in modules:
             message = f'no module "{array.module}"{suggest(array.module, modules)}'
@@ -61,3 +73,9 @@ def _check_modules(file: SiteFile) -> None:
             except CoefficientError as error:
                 message = f'the model "{array.model}" of array "{name}" {error}'
                 raise file.mistake(("modules", array.module), message) from None
+        # Evaluating a model is slow, and large sites repeat a few kinds of array.
+        likeness = array.module, array.model, array.thermal, *(bool(array.channels(role)) for role in ROLES)
+        if likeness not in paired:
+            paired.add(likeness)
+            if fault := pairing_fault(array, modules[array.module]):
+                raise file.mistake(("arrays", name, fault[0]), fault[1])

@@ -6,7 +6,8 @@ where numbers are. A Struct may define two class variables:
 - `shorthand`: the field that a lone scalar in the Struct's place stands for;
 - `block_types`: further keys with their Structs, gathered into its field `blocks`.
 
-Its `__post_init__` may raise ValueError, or `FieldError` to point at one key.
+Its `__post_init__` may raise ValueError, or `FieldError` to point at one key. An optional Struct may be
+written as `true` or left empty, for its defaults, and as `false`.
 """
 
 import re
@@ -14,17 +15,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
 from msgspec import Struct, inspect
 
 from pvedge.core.errors import InputError, suggest
-from pvedge.yamlfile.document import KeyPath, compose, entries, error_at, included_path
+from pvedge.yamlfile.document import Block, Items, KeyPath, Node, Scalar, compose, is_null
+from pvedge.yamlfile.text import NO_SPACE_AFTER_COLON
 from pvedge.yamlfile.units import parse_quantity
 
 S = TypeVar("S", bound=Struct)
 
-MOST_INCLUDE_DEPTH = 4
-_NULLS = {"", "~", "null", "Null", "NULL"}
 _NOT_A_NUMBER = {"nan", ".nan"}
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _PERCENT_SPELLING = {"per_degree": "%/C", "fraction": "%"}
@@ -37,7 +36,8 @@ class FieldError(ValueError):
 
 
 def load(path: Path, schema: type[S]) -> S:
-    value: S = _Converter(path).convert(compose(path), _type_info(schema), ())
+    root = compose(path)
+    value: S = _convert(root, _type_info(schema), (), root)
     return value
 
 
@@ -46,105 +46,125 @@ def _type_info(schema: type) -> inspect.Type:
     return inspect.type_info(schema)
 
 
-def _is_null(node: yaml.Node) -> bool:
-    return isinstance(node, yaml.ScalarNode) and not node.style and node.value in _NULLS
-
-
 def _bare(kind: inspect.Type) -> inspect.Type:
     return kind.type if isinstance(kind, inspect.Metadata) else kind
 
 
-class _Converter:
-    def __init__(self, path: Path, depth: int = 0) -> None:
-        self.path = path
-        self.depth = depth
+def _convert(node: Node, kind: inspect.Type, keys: KeyPath, heading: Node) -> Any:
+    """`heading` is the node's key: where to point at a fault of a whole block."""
+    unit = (kind.extra or {}).get("unit") if isinstance(kind, inspect.Metadata) else None
+    kind = _bare(kind)
+    if isinstance(kind, inspect.UnionType):
+        return _union(node, kind, keys, heading)
+    if isinstance(kind, inspect.StructType):
+        return _struct(node, kind, keys, heading)
+    if isinstance(kind, inspect.DictType):
+        return _dict(node, kind, keys)
+    if isinstance(kind, inspect.VarTupleType):
+        if isinstance(node, Items):
+            return tuple(_convert(item, kind.item_type, (*keys, i), item) for i, item in enumerate(node.items))
+        return () if is_null(node) else (_convert(node, kind.item_type, keys, heading),)
+    if not isinstance(node, Scalar):
+        raise heading.error(keys, "expected a single value here, not a list or a block of keys")
+    if is_null(node):
+        raise heading.error(keys, "has no value")
+    try:
+        return _scalar(node.text, kind, unit)
+    except ValueError as error:
+        raise node.error(keys, str(error)) from None
 
-    def error(self, node: yaml.Node, keys: KeyPath, message: str) -> InputError:
-        return error_at(self.path, node, keys, message)
 
-    def convert(self, node: yaml.Node, kind: inspect.Type, keys: KeyPath) -> Any:
-        if included := included_path(self.path, node):
-            if self.depth >= MOST_INCLUDE_DEPTH:
-                raise self.error(node, keys, f"includes go more than {MOST_INCLUDE_DEPTH} deep; is there a loop?")
-            if not included.is_file():
-                raise self.error(node, keys, f"there is no file {included} to include")
-            return _Converter(included, self.depth + 1).convert(compose(included), kind, keys)
-        unit = (kind.extra or {}).get("unit") if isinstance(kind, inspect.Metadata) else None
-        kind = _bare(kind)
-        if isinstance(kind, inspect.UnionType):
-            return self.union(node, kind, keys)
-        if isinstance(kind, inspect.StructType):
-            return self.struct(node, kind, keys)
-        if isinstance(kind, inspect.DictType):
-            return {
-                self.convert(key, kind.key_type, (*keys, name)): self.convert(value, kind.value_type, (*keys, name))
-                for name, (key, value) in self.mapping(node, keys).items()
-            }
-        if isinstance(kind, inspect.VarTupleType):
-            if isinstance(node, yaml.SequenceNode):
-                return tuple(self.convert(item, kind.item_type, (*keys, i)) for i, item in enumerate(node.value))
-            return () if _is_null(node) else (self.convert(node, kind.item_type, keys),)
-        if not isinstance(node, yaml.ScalarNode):
-            raise self.error(node, keys, "expected a single value here, not a list or a block of keys")
-        if _is_null(node):
-            raise self.error(node, keys, "has no value")
-        try:
-            return _scalar(node.value, kind, unit)
-        except ValueError as error:
-            raise self.error(node, keys, str(error)) from None
-
-    def union(self, node: yaml.Node, kind: inspect.UnionType, keys: KeyPath) -> Any:
-        choices = [choice for choice in kind.types if not isinstance(choice, inspect.NoneType)]
-        if kind.includes_none:
-            numeric = isinstance(_bare(choices[0]), inspect.FloatType)
-            if _is_null(node) or (numeric and str(node.value).lower() in _NOT_A_NUMBER):
+def _union(node: Node, kind: inspect.UnionType, keys: KeyPath, heading: Node) -> Any:
+    choices = [choice for choice in kind.types if not isinstance(choice, inspect.NoneType)]
+    if kind.includes_none and isinstance(node, Scalar):
+        first, word = _bare(choices[0]), node.text.lower()
+        if len(choices) == 1 and isinstance(first, inspect.StructType) and not node.quoted:
+            if not word or _BOOLEANS.get(word):
+                return _struct(Block(node.path, node.line, {}, braced=False), first, keys, heading)
+            if word in _BOOLEANS:
                 return None
-        shapes: dict[type, tuple[type, ...]] = {
-            yaml.MappingNode: (inspect.StructType, inspect.DictType),
-            yaml.SequenceNode: (inspect.VarTupleType,),
-        }
-        fitting = [choice for choice in choices if isinstance(_bare(choice), shapes.get(type(node), ()))] or choices
-        errors = []
-        for choice in fitting:
-            try:
-                return self.convert(node, choice, keys)
-            except InputError as error:
-                errors.append(error)
-        raise errors[0]
-
-    def mapping(self, node: yaml.Node, keys: KeyPath) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-        if _is_null(node):
-            return {}
-        if not isinstance(node, yaml.MappingNode):
-            raise self.error(node, keys, 'expected a block of "key: value" lines here')
-        return entries(self.path, node, keys)
-
-    def struct(self, node: yaml.Node, kind: inspect.StructType, keys: KeyPath) -> Any:
-        shorthand = getattr(kind.cls, "shorthand", None)
-        block_types = getattr(kind.cls, "block_types", {})
-        fields = {field.encode_name: field for field in kind.fields if not (block_types and field.name == "blocks")}
-        if shorthand and isinstance(node, yaml.ScalarNode) and not _is_null(node):
-            given: dict[str, tuple[yaml.Node, yaml.Node]] = {shorthand: (node, node)}
-        else:
-            given = self.mapping(node, keys)
-        values: dict[str, Any] = {"blocks": {}} if block_types else {}
-        for name, (key, value) in given.items():
-            if name in fields:
-                values[fields[name].name] = self.convert(value, fields[name].type, (*keys, name))
-            elif name in block_types:
-                values["blocks"][name] = self.convert(value, _type_info(block_types[name]), (*keys, name))
-            elif name[:1].isdigit() and isinstance(node, yaml.MappingNode) and node.flow_style:
-                raise self.error(key, keys, f'unknown key "{name}"; is the comma before it a decimal comma?')
-            else:
-                raise self.error(key, keys, f'unknown key "{name}"{suggest(name, [*fields, *block_types])}')
-        if missing := [name for name, field in fields.items() if field.required and name not in given]:
-            raise self.error(node, keys, f"add the missing {', '.join(missing)}")
+        if is_null(node) or (isinstance(first, inspect.FloatType) and word in _NOT_A_NUMBER):
+            return None
+    shapes: dict[type, tuple[type, ...]] = {
+        Block: (inspect.StructType, inspect.DictType),
+        Items: (inspect.VarTupleType,),
+    }
+    fitting = [choice for choice in choices if isinstance(_bare(choice), shapes.get(type(node), ()))] or choices
+    errors = []
+    for choice in fitting:
         try:
-            return kind.cls(**values)
-        except FieldError as error:
-            raise self.error(given.get(error.key, (node,))[0], (*keys, error.key), str(error)) from None
-        except ValueError as error:
-            raise self.error(node, keys, str(error)) from None
+            return _convert(node, choice, keys, heading)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _entries(node: Node, keys: KeyPath) -> dict[str, tuple[Node, Node]]:
+    if isinstance(node, Block):
+        return node.entries
+    if is_null(node):
+        return {}
+    if isinstance(node, Scalar) and (match := NO_SPACE_AFTER_COLON.match(node.text)):
+        raise node.error(keys, f'put a space after "{match[1]}:"')
+    mend = ', not a list; remove the "-" before each name' if isinstance(node, Items) else ""
+    raise node.error(keys, f'expected a block of "key: value" lines here{mend}')
+
+
+def _dict(node: Node, kind: inspect.DictType, keys: KeyPath) -> dict[Any, Any]:
+    values: dict[Any, Any] = {}
+    for name, (key, value) in _entries(node, keys).items():
+        _check_decimal_comma(node, name, keys)
+        converted = _convert(key, kind.key_type, (*keys, name), key)
+        if converted in values:
+            raise key.error(keys, f'"{name}" is already set in another spelling; remove one')
+        values[converted] = _convert(value, kind.value_type, (*keys, name), key)
+    return values
+
+
+def _struct(node: Node, kind: inspect.StructType, keys: KeyPath, heading: Node) -> Any:
+    shorthand = getattr(kind.cls, "shorthand", None)
+    block_types = getattr(kind.cls, "block_types", {})
+    fields = {field.encode_name: field for field in kind.fields if not (block_types and field.name == "blocks")}
+    if shorthand and isinstance(node, Scalar) and not is_null(node):
+        given: dict[str, tuple[Node, Node]] = {shorthand: (node, node)}
+    else:
+        given = _entries(node, keys)
+    for name, (key, _) in given.items():
+        if name not in fields and name not in block_types:
+            _check_decimal_comma(node, name, keys)
+            raise key.error(keys, _unknown_key(name, [*fields, *block_types], fields))
+    values: dict[str, Any] = {"blocks": {}} if block_types else {}
+    for name, (key, value) in given.items():
+        if name in fields:
+            values[fields[name].name] = _convert(value, fields[name].type, (*keys, name), key)
+        else:
+            values["blocks"][name] = _convert(value, _type_info(block_types[name]), (*keys, name), key)
+    if missing := [name for name, field in fields.items() if field.required and name not in given]:
+        raise heading.error(keys, f"add the missing {', '.join(missing)}")
+    try:
+        return kind.cls(**values)
+    except FieldError as error:
+        raise given.get(error.key, (heading,))[0].error((*keys, error.key), str(error)) from None
+    except ValueError as error:
+        raise heading.error(keys, str(error)) from None
+
+
+def _check_decimal_comma(node: Node, name: str, keys: KeyPath) -> None:
+    """In braces, `a: 1,5` is `a: 1` and a key `5` without a value."""
+    if isinstance(node, Block) and node.braced and name[:1].isdigit() and is_null(node.entries[name][1]):
+        message = f'the comma before "{name}" ends the value; write numbers with a decimal point and no thousands mark'
+        raise node.entries[name][0].error(keys, message)
+
+
+def _unknown_key(name: str, known: list[str], fields: dict[str, inspect.Field]) -> str:
+    if match := NO_SPACE_AFTER_COLON.match(name):
+        return f'put a space after "{match[1]}:"'
+    for parent, field in fields.items():
+        choices = field.type.types if isinstance(field.type, inspect.UnionType) else (field.type,)
+        for choice in choices:
+            if isinstance(choice, inspect.StructType) and any(each.encode_name == name for each in choice.fields):
+                return f'unknown key "{name}"; if it belongs to "{parent}", indent it under that'
+    return f'unknown key "{name}"{suggest(name, known) or "; check its spelling and indentation"}'
 
 
 def _scalar(text: str, kind: inspect.Type, unit: str | None) -> Any:

@@ -1,6 +1,5 @@
 """Numbers with units. A schema asks for one with `Meta(extra={"unit": kind})`."""
 
-import math
 import re
 
 # For each kind, the factor of each spelling. A bare number is in the first unit.
@@ -8,7 +7,7 @@ UNITS: dict[str, dict[str, float]] = {
     "per_degree": {"/C": 1, "1/C": 1, "/K": 1, "1/K": 1, "%/C": 0.01, "%/K": 0.01, "ppm/C": 1e-6, "ppm/K": 1e-6},
     "fraction": {"": 1, "%": 0.01},
     "percent": {"%": 1},
-    "duration": {"s": 1, "ms": 0.001, "sec": 1, "min": 60, "m": 60, "h": 3600, "d": 86400, "days": 86400},
+    "duration": {"s": 1, "ms": 0.001, "min": 60, "h": 3600, "d": 86400},
     "power": {"W": 1, "Wp": 1, "kW": 1e3, "kWp": 1e3, "MW": 1e6, "MWp": 1e6},
     "voltage": {"V": 1, "mV": 0.001, "kV": 1e3},
     "current": {"A": 1, "mA": 0.001},
@@ -18,6 +17,22 @@ UNITS: dict[str, dict[str, float]] = {
     "length": {"m": 1, "ft": 0.3048},
     "size": {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30},
 }
+# Other ways to write the units above, which messages do not list.
+_SYNONYMS = {
+    "duration": {
+        "s": "sec secs second seconds",
+        "min": "m mins minute minutes",
+        "h": "hr hrs hour hours",
+        "d": "day days",
+    },
+    "per_degree": {"%/C": "%/degC", "/C": "/degC"},
+    "power": {"W": "w wp", "kW": "kw KW kwp KWp"},
+    "irradiance": {"W/m2": "W/m^2 w/m2"},
+    "temperature": {"C": "degC"},
+    "angle": {"deg": "degrees"},
+    "size": {"kB": "KB"},
+}
+LARGEST = 1e290  # finite in any unit
 _NUMBER = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "°": None, "º": None, "²": "2", "℃": "C"})
 
@@ -28,7 +43,7 @@ def parse_quantity(text: str, kind: str | None) -> float:
     if not match:
         raise ValueError(f'"{text}" is not a number')
     number, unit = float(match[1].replace("_", "")), "".join(match[2].split())
-    if not math.isfinite(number):
+    if abs(number) > LARGEST:
         raise ValueError(f'"{text}" is too large')
     if not unit:
         return number
@@ -36,6 +51,7 @@ def parse_quantity(text: str, kind: str | None) -> float:
         raise ValueError(f'"{text}" has a comma; write numbers with a decimal point and no thousands mark')
     if kind is None:
         raise ValueError(f'"{text}" is not a plain number')
+    unit = next((usual for usual, others in _SYNONYMS.get(kind, {}).items() if unit in others.split()), unit)
     if unit not in UNITS[kind]:
         raise ValueError(f'"{text}" has an unknown unit; use one of {", ".join(filter(None, UNITS[kind]))}')
     # Rounded, so that "-0.42 %/C" and -0.0042 are the same number.
