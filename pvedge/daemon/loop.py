@@ -18,7 +18,7 @@ from pvedge.core.results import Results
 from pvedge.core.samples import Samples
 from pvedge.daemon import systemd
 from pvedge.daemon.control import ControlServer
-from pvedge.daemon.timekeeping import ClockGuard, Schedule
+from pvedge.daemon.timekeeping import ClockGuard, Schedule, boot_id, wait_after_boot
 from pvedge.daemon.troubles import BrokerWatch, Troubles, clock_troubles, store_troubles
 from pvedge.daemon.workers import Plan, Workers
 from pvedge.models.sun import sun_position
@@ -33,6 +33,7 @@ POLL_SHARE = 0.8  # of the sample interval
 LONGEST_COMMIT_WAIT = 5.0
 DARK_BELOW = math.sin(math.radians(3))
 PROMISED_DAYS = 30
+BOOT = "daemon/boot"  # saved beside the monitor's state
 
 
 class Daemon:
@@ -47,7 +48,8 @@ class Daemon:
         self._snapshot = Snapshot(Status(utc(self._clock.now()), "online", __version__))
         self._keeper = Keeper(self._directory, file.site.store, delivering=file.site.mqtt is not None)
         self._control = ControlServer(self._directory, self.submit, lambda: list(self._snapshot.alarms))
-        self._watchdog, self._guard, self._broker = systemd.Watchdog(), ClockGuard(self._clock), BrokerWatch()
+        self._watchdog, self._broker = systemd.Watchdog(), BrokerWatch()
+        self._boot = {BOOT: boot_id()}
         self._troubles: Troubles = {}
         self._overruns = 0
         self._darkness = math.nan, False
@@ -69,7 +71,7 @@ class Daemon:
     def run(self) -> None:
         with ExitStack() as running:
             running.callback(self._keeper.stop)
-            self._workers = Workers(self._plan, self._keeper.open(), self._clock, self.submit)
+            self._resume(self._keeper.open())
             self._keeper.start()
             running.callback(lambda: self._workers.stop())
             self._start(self._workers)
@@ -84,6 +86,10 @@ class Daemon:
             if not self._stopping:
                 raise self._keeper.fatal or PvedgeError(f"the {dead} has died; stopping, to be started again")
         log.info("stopped")
+
+    def _resume(self, state: dict[str, bytes]) -> None:
+        self._guard = ClockGuard(self._clock, wait_after_boot(state.pop(BOOT, b"")))
+        self._workers = Workers(self._plan, state, self._clock, self.submit)
 
     def _turn(self) -> None:
         self._wake.clear()
@@ -142,9 +148,9 @@ class Daemon:
         keeper, monitor = self._keeper, self._workers.monitor
         spare = LONGEST_COMMIT_WAIT if self._stopping else POLL_SHARE * self._schedule.remaining
         wait = min(self._clock.real_seconds(min(max(spare, 0.0), LONGEST_COMMIT_WAIT)), self._watchdog.timeout / 4)
-        keeper.submit(results, monitor.save())
+        keeper.submit(results, {**monitor.save(), **self._boot})
         if keeper.wait(wait) and keeper.wants_state:
-            keeper.submit(Results(), monitor.save())
+            keeper.submit(Results(), {**monitor.save(), **self._boot})
         drift = monitor.drift() if results.records else self._snapshot.drift
         self._show(replace(self._snapshot, drift=drift, alarms=tuple(monitor.alarms()), commits=keeper.health.commits))
 
@@ -180,8 +186,9 @@ class Daemon:
         systemd.notify("RELOADING=1")
         try:
             self._replace_workers(load_site(self._plan.file.path))
-        except (PvedgeError, OSError) as error:
-            log.error("the site file was not reloaded, and the old one goes on: %s", error)
+        except Exception as error:  # whatever the new file provokes, the old one is known to work
+            foreseen = isinstance(error, PvedgeError | OSError)
+            log.error("the site file was not reloaded, and the old one goes on: %s", error, exc_info=not foreseen)
             trouble = "site_file_refused", f"The changed site file was refused, and the old one goes on: {error}"
         self._commit(Results(events=self._report({"config": trouble})))
         systemd.notify("READY=1")
@@ -195,7 +202,7 @@ class Daemon:
         old.stop()
         try:
             self._start(new)
-        except (PvedgeError, OSError):
+        except Exception:
             # If this fails too, the stopped workers are found dead, and the daemon ends.
             self._start(old.renewed(state))
             raise

@@ -4,6 +4,7 @@ import ctypes
 import math
 import sys
 import time
+from pathlib import Path
 
 from pvedge.core.clock import Clock
 
@@ -11,6 +12,7 @@ EARLIEST = 1104537600.0  # 2005; a clock that has lost its time starts at 1970, 
 SMALLEST_STEP = 60.0
 SETTLE_FORWARD = 300.0
 SETTLE_BACK = 3600.0
+SETTLE_AFTER_BOOT = 300.0
 _TIME_ERROR = 5  # from adjtimex: the clock is not synchronised
 
 
@@ -42,8 +44,9 @@ class Schedule:
 class ClockGuard:
     """Decides whether a sample's time is fit to be recorded. A jump is believed once it has lasted, or NTP agrees."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, await_time_server: float = 0.0) -> None:
         self._clock = clock
+        self._unsure_until = clock.monotonic() + await_time_server
         self._offset = clock.now() - clock.monotonic()
         self._trusted_offset: float | None = None
         self._stepped_at = self._trusted_at = clock.monotonic()
@@ -59,7 +62,7 @@ class ClockGuard:
         if abs(offset - before) > SMALLEST_STEP:
             self._stepped_at = monotonic
         steady = monotonic - self._stepped_at
-        if tick < EARLIEST:
+        if tick < EARLIEST or (monotonic < self._unsure_until and not self._is_synchronised()):
             trusted = False
         elif tick <= last_recorded:
             # A short stretch is waited out. A long one means that the clock is wrong now, or was wrong before.
@@ -73,6 +76,20 @@ class ClockGuard:
 
     def _is_synchronised(self) -> bool:
         return abs(self._clock.now() - time.time()) < 1 and kernel_clock_is_synchronised()
+
+
+def boot_id() -> bytes:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_bytes()
+    except OSError:
+        return b""
+
+
+def wait_after_boot(last_boot: bytes) -> float:
+    """Without a hardware clock a machine boots at the time it last saved, which is plausible, and wrong."""
+    if last_boot in (b"", boot_id()) or Path("/sys/class/rtc/rtc0").exists():
+        return 0.0
+    return max(SETTLE_AFTER_BOOT - time.monotonic(), 0.0)
 
 
 def kernel_clock_is_synchronised() -> bool:

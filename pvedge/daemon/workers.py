@@ -1,5 +1,6 @@
 """Everything that is built from the site file, and built again when it is reloaded."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
@@ -13,6 +14,7 @@ from pvedge.outputs.mqtt.topics import JsonOutput
 from pvedge.outputs.table import make_outputs
 from pvedge.site.load import SiteFile
 from pvedge.sources.modbus.poller import Poller
+from pvedge.store.upkeep import smallest_cap
 from pvedge.wiring import device_channels, device_specs
 
 
@@ -36,6 +38,7 @@ class Workers:
     ) -> None:
         self.plan, self.site, self._clock, self._submit = plan, plan.file.site, clock, submit
         self.monitor = plan.monitor(state)
+        _check_room(plan.file, self.monitor.save())
         self._outputs = make_outputs(Context(plan.file, plan.channels, self.monitor.nameplate_w, clock, submit))
         self.mqtt = next((output for output in self._outputs if isinstance(output, JsonOutput)), None)
         self._running = ExitStack()
@@ -67,3 +70,10 @@ class Workers:
 
     def stop(self) -> None:
         self._running.close()
+
+
+def _check_room(file: SiteFile, state: SavedState) -> None:
+    needed = smallest_cap(sum(map(len, state.values())))
+    if file.site.store.max_size < needed:
+        message = f"leaves no room for records beside what is learned of {len(file.site.arrays)} arrays"
+        raise file.mistake(("store", "max_size"), f"{message}; set at least {math.ceil(needed / 1e6)} MB")

@@ -53,8 +53,13 @@ class Custody:
             return self._store, False
         self._hold_lock()
         if identity is not None and identity != self._ours:
-            # Writing on would replace its baselines and sequence numbers with ones that do not follow from them.
-            raise PvedgeError(f"{self._directory / FILE_NAME}: is not the store that was read at start; start again")
+            self._damage = None
+            self._read_state()  # fails for as long as the disk does, and a restart would gain nothing
+            if not self._damage:
+                # Writing on would replace its baselines and sequence numbers with ones that do not follow from them.
+                raise PvedgeError(
+                    f"{self._directory / FILE_NAME}: is not the store that was read at start; start again"
+                )
         if identity is not None and self._damage:
             # Moved before it is closed, so that SQLite does not write the journal into it.
             folder = files.set_aside(self._directory)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pvedge.site.storage import Storage
 from pvedge.store import ledger
 from pvedge.store.schema import PAGE_SIZE, STREAMS, Stream, number
+from pvedge.store.state import PART
 from pvedge.store.thinning import thin
 
 RECORD_BYTES = 145  # with its index entry
@@ -27,6 +28,11 @@ class _Hour(NamedTuple):
 
 def days_that_fit(settings: Storage, arrays: int, record_interval: float) -> float:
     return USABLE * settings.max_size / (RECORD_BYTES * arrays * 86400 / record_interval)
+
+
+def smallest_cap(state_bytes: int) -> float:
+    """The monitor's state cannot give way, so it may take at most half."""
+    return 2 * state_bytes * PAGE_SIZE / PART / USABLE
 
 
 class Upkeep:

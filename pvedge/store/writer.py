@@ -72,5 +72,6 @@ class Store:
         """Notes where each stream stood. Age is counted in these hours, so a wrong clock cannot expire anything."""
         number = ledger.counter(self.database, "hours") + 1
         ledger.set_counter(self.database, "hours", number)
-        query = "INSERT OR REPLACE INTO hours VALUES (:records, :events, :days, :number)"
-        self.database.execute(query, {**ledger.last_ids(self.database), "number": number})
+        last = ledger.last_ids(self.database)
+        row = last["records"], last["events"], last["days"], number
+        self.database.execute("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", row)
