@@ -2,7 +2,9 @@
 
 import logging
 import os
+import queue
 import signal
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,5 +39,15 @@ def log_to_stderr() -> None:
 
 
 def on_termination(stop: Callable[[], None]) -> None:
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop())
+    """Calls `stop` on a thread of its own: a handler could interrupt the holder of a lock that `stop` needs."""
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+    signal.signal(signal.SIGINT, lambda number, _: signals.put(number))
+    signal.signal(signal.SIGTERM, lambda number, _: signals.put(number))
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, lambda number, _: signals.put(number))
+
+    def wait() -> None:
+        signals.get()
+        stop()
+
+    threading.Thread(target=wait, name="signals", daemon=True).start()

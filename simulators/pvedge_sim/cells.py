@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvedge.core.samples import Floats
+from pvedge.site.modules import Module
 from pvedge.site.schema import Site
 
 DIODE = 0.052  # relative voltage per e-fold of light
@@ -30,7 +31,6 @@ class Curve(NamedTuple):
     v_mp: Floats
     i_mp: Floats
     v_oc: Floats
-    i_sc: Floats
 
     def at_share(self, share: Floats) -> tuple[Floats, Floats]:
         """Voltage and current where it gives this share of its maximum power. Inverters back off towards v_oc."""
@@ -38,26 +38,44 @@ class Curve(NamedTuple):
         return voltage, share * self.i_mp * self.v_mp / np.maximum(voltage, 1e-9)
 
 
+class _Ratings(NamedTuple):
+    p_mp: float
+    v_mp: float
+    v_oc: float
+    i_sc: float
+    gamma: float
+    alpha: float
+    beta: float
+
+
+def _ratings(module: Module) -> _Ratings:
+    """Those of a Sandia block or the datasheet, and of ordinary silicon where both are silent."""
+    if block := module.sapm:
+        gamma, beta = block.Aimp + block.Bvmpo / block.Vmpo, block.Bvoco / block.Voco
+        return _Ratings(block.Impo * block.Vmpo, block.Vmpo, block.Voco, block.Isco, gamma, block.Aisc, beta)
+    p_mp = module.need("p_mp")
+    v_mp = module.v_mp or (p_mp / module.i_mp if module.i_mp else (module.v_oc or 39.36) / 1.23)
+    gamma = -0.004 if module.gamma_p_mp is None else module.gamma_p_mp
+    v_oc, i_sc = module.v_oc or 1.23 * v_mp, module.i_sc or 1.06 * p_mp / v_mp
+    return _Ratings(p_mp, v_mp, v_oc, i_sc, gamma, module.alpha_i_sc or 0.0005, module.beta_v_oc or -0.003)
+
+
 class Cells:
     def __init__(self, site: Site) -> None:
-        arrays = site.arrays.values()
-        modules = [site.modules[array.module] for array in arrays]
-        self.p_mp = np.array([m.sapm.Impo * m.sapm.Vmpo if m.sapm else m.need("p_mp") for m in modules])
-        self._v_mp = np.array([m.sapm.Vmpo if m.sapm else m.v_mp or 32.0 for m in modules])
+        modules = [site.modules[array.module] for array in site.arrays.values()]
+        ratings = np.array([_ratings(module) for module in modules]).T
+        self.p_mp, self._v_mp, self._v_oc, self._i_sc, self._gamma, self._alpha, self._beta = ratings
         self._i_mp = self.p_mp / self._v_mp
-        v_oc = np.array([m.sapm.Voco if m.sapm else m.v_oc or 0.0 for m in modules])
-        i_sc = np.array([m.sapm.Isco if m.sapm else m.i_sc or 0.0 for m in modules])
-        self._v_oc = np.where(v_oc > 0, v_oc, 1.23 * self._v_mp)
-        self._i_sc = np.where(i_sc > 0, i_sc, 1.06 * self._i_mp)
-        self._gamma = np.array([module.gamma_p_mp or -0.004 for module in modules])
-        self._alpha = np.array([module.alpha_i_sc or 0.0005 for module in modules])
-        self._beta = np.array([module.beta_v_oc or -0.003 for module in modules])
+        self.bifaciality = np.array([module.bifaciality or 0.0 for module in modules])
+
+    def short_circuit(self, light: Floats, temperature: Floats) -> Floats:
+        current: Floats = self._i_sc * (1 + self._alpha * (temperature - 25)) * light / 1000
+        return current
 
     def curve(self, light: Floats, temperature: Floats, modules: Floats, current_factor: Floats) -> Curve:
         suns, warming = np.maximum(light, 1e-3) / 1000, temperature - 25
         diode = DIODE * np.log(suns)
         v_mp = self._v_mp * np.maximum(1 + (self._gamma - 0.0001) * warming + diode + RESISTANCE * (1 - suns), 0.0)
         v_oc = np.maximum(self._v_oc * (1 + self._beta * warming + 0.85 * diode), 1.05 * v_mp)
-        i_mp, i_sc = self._i_mp * (1 + 0.0001 * warming), self._i_sc * (1 + self._alpha * warming)
-        current = light / 1000 * current_factor
-        return Curve(v_mp * modules, i_mp * current, v_oc * modules, i_sc * current)
+        i_mp = self._i_mp * (1 + 0.0001 * warming) * light / 1000 * current_factor
+        return Curve(v_mp * modules, i_mp, v_oc * modules)

@@ -75,6 +75,9 @@ class Fault(Struct, frozen=True):
     def amount(self) -> float:
         return KINDS[self.kind].usual if self.size is None else self.size
 
+    def changes(self) -> list[tuple[float, str]]:
+        return [(self.start, "begins")] + [(self.end, "ends")] * math.isfinite(self.end)
+
     def during(self, time: Floats) -> Mask:
         return (time >= self.start) & (time < self.end)
 

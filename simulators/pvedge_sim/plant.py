@@ -67,7 +67,8 @@ class Plant:
         air = air - damage.cold * np.maximum(air - (0.1 * air - 5), 0.0)
         back = air + heating / (25 + 6 * wind)
         cell = back + heating / 400
-        received = light.effective(damage.beam) * damage.light * damage.bare
+        from_behind = self._cells.bifaciality * light.rear
+        received = light.effective(damage.beam) * damage.light * damage.bare + from_behind
         modules = np.maximum(self._modules - damage.bypassed, 0.0) * (received > WAKING_LIGHT)
         curve = self._cells.curve(received, cell, modules, self._health * damage.current)
         truth = {
@@ -80,6 +81,9 @@ class Plant:
             "dni": sky.direct[:, None],
             "dni_beam": sky.direct[:, None],
             "dhi": sky.diffuse[:, None],
+            "rear_irradiance": light.rear,
+            # Of one clean module beside the array.
+            "short_circuit_current": self._cells.short_circuit(light.effective() + from_behind, cell),
             "module_temperature": back,
             "cell_temperature": cell,
             "air_temperature": air,

@@ -16,21 +16,23 @@ class Playback:
     """Each row is served for the interval that it covers. A clock outside the log plays it from its start."""
 
     def __init__(self, file: SiteFile, channels: Sequence[Channel], logs: Sequence[Path], now: float) -> None:
-        logged = log_channels(file)
-        blocks = list(read_logs(file, logged, logs, LogReport()))
+        logged, self.report = log_channels(file), LogReport()
+        blocks = list(read_logs(file, logged, logs, self.report))
         if not blocks:
             raise InputError(f"{logs[0]}: no row could be read")
         self._end = np.concatenate([block.time for block in blocks])
         self._start = self._end - np.concatenate([block.duration for block in blocks])
         self._values = np.concatenate([block.values for block in blocks])
         self._shift = 0.0 if self._start[0] - 1 <= now <= self._end[-1] else self._start[0] - now
+        self.first, self.last = float(self._start[0]), float(self._end[-1])
+        self.ends_at = self.last - self._shift  # on the clock
         column = {channel.name: index for index, channel in enumerate(logged)}
-        self._columns = [column.get(channel.name, -1) for channel in channels]
+        self._columns = np.array([column.get(channel.name, -1) for channel in channels])
         self._default = np.array([1.0 if channel.point == ONLINE else np.nan for channel in channels])
 
     def readings(self, time: Floats) -> Floats:
         time = time + self._shift
         row = np.minimum(np.searchsorted(self._end, time - 1e-3), len(self._end) - 1)
         covered = (time >= self._start[row]) & (time <= self._end[row] + 1e-3)
-        known = covered[:, None] & (np.array(self._columns) >= 0)
+        known = covered[:, None] & (self._columns >= 0)
         return np.where(known, self._values[row][:, self._columns], self._default)

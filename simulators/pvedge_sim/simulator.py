@@ -7,10 +7,11 @@ from typing import Self
 
 from pvedge.core.clock import Clock
 from pvedge.core.errors import InputError
+from pvedge.core.samples import Channel
 from pvedge.site.devices import Endpoint
 from pvedge.site.load import SiteFile
 from pvedge.wiring import device_channels, device_specs
-from pvedge_sim.devices import Unit, site_buses
+from pvedge_sim.devices import Source, Unit, site_buses
 from pvedge_sim.faults import Fault
 from pvedge_sim.plant import Plant
 from pvedge_sim.playback import Playback
@@ -43,9 +44,26 @@ def site_simulator(
 ) -> Simulator:
     if logs and faults:
         raise InputError("faults strike the simulated plant; a log is played as it was recorded")
+    source = Playback(file, polled_channels(file), logs, clock.now()) if logs else site_plant(file, faults)
+    return source_simulator(file, source, clock, bind)
+
+
+def polled_channels(file: SiteFile) -> list[Channel]:
+    return device_channels(file, device_specs(file))
+
+
+def site_plant(file: SiteFile, faults: Sequence[Fault] = (), seed: int = 1) -> Plant:
+    for name in {array.module for array in file.site.arrays.values()}:
+        module = file.site.modules[name]
+        if not (module.sapm or module.p_mp or (module.v_mp and module.i_mp)):
+            raise file.mistake(("modules", name), "add p_mp, which the simulated plant needs")
+    return Plant(file.site, polled_channels(file), seed, faults=faults)
+
+
+def source_simulator(file: SiteFile, source: Source, clock: Clock, bind: str = "127.0.0.1") -> Simulator:
+    """The source's columns are the `polled_channels`."""
     specs = device_specs(file)
     channels = device_channels(file, specs)
-    source = Playback(file, channels, logs, clock.now()) if logs else Plant(file.site, channels, faults=faults)
     return Simulator(site_buses(specs, channels, source, clock), bind)
 
 

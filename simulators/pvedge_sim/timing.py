@@ -7,11 +7,11 @@ from pvedge.core.clock import Clock
 
 
 class FastClock(Clock):
-    """Starts now, and runs `speed` times as fast as the machine's."""
+    """Starts now or at `start`, and runs `speed` times as fast as the machine's."""
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, start: float | None = None) -> None:
         self._speed = speed
-        self._start, self._origin = time.time(), time.monotonic()
+        self._start, self._origin = time.time() if start is None else start, time.monotonic()
 
     def now(self) -> float:
         return self._start + self.monotonic()
@@ -24,6 +24,9 @@ class FastClock(Clock):
 
     def real_seconds(self, seconds: float) -> float:
         return seconds / self._speed
+
+    def rewind(self) -> None:
+        self._origin = time.monotonic()
 
 
 class DrivenClock(Clock):
