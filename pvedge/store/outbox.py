@@ -48,6 +48,9 @@ class Outbox:
             messages += [(row[0], message) for row in rows if (message := self._decode(stream, row))]
         return messages
 
+    def last_id(self, stream: Stream) -> int | None:
+        return self._use(lambda database: ledger.last_ids(database)[stream], None)
+
     def backlog(self) -> int:
         return self._use(lambda database: ledger.backlog(database, self.delivered), 0)
 

@@ -73,6 +73,7 @@ class Connection:
         self._farewell: str | None = None
         self._silences_left = 0
         self._dialling = False
+        self.connects_sent = 0  # attempts that got as far as a CONNECT packet
         self._said: list[str] = []  # since the connection was last stable, so that a lasting fault is logged once
         self.problem: str | None = "not connected yet"  # None while connected
 
@@ -135,6 +136,7 @@ class Connection:
         self._dialling = True
         try:
             client.connect(*self._broker.mqtt.address, keepalive=int(self._broker.mqtt.keepalive))
+            self.connects_sent += 1
             connection: Any = client.socket()
             if connection:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
