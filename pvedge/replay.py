@@ -12,13 +12,17 @@ from pvedge.core.clock import utc
 from pvedge.core.errors import InputError
 from pvedge.core.messages import FORMAT_VERSION, Window
 from pvedge.core.results import STATE_NAMES, Records, Results
+from pvedge.core.text import decode_text
 from pvedge.monitor.monitor import Monitor
 from pvedge.monitor.rolling import TERMS, error_terms, statistics
+from pvedge.outputs.doubts import ClockCheck, scale_notes
 from pvedge.outputs.records_csv import RecordsCsv
 from pvedge.site.load import SiteFile
+from pvedge.site.log import FILL_IN
 from pvedge.sources.logs.reader import LogReport, read_logs
 from pvedge.wiring import log_channels
 
+OUTPUTS = ("records.csv", "alarms.jsonl", "days.jsonl", "summary.json")
 LARGEST_BLOCK = 16384  # rows × arrays; bounds memory, and stays in the processor's cache
 
 
@@ -29,8 +33,6 @@ def monitor_logs(file: SiteFile, logs: Sequence[Path], report: LogReport) -> Ite
     for samples in read_logs(file, channels, logs, report):
         for start in range(0, len(samples), rows):
             yield monitor.process(samples[start : start + rows])
-    if not report.rows_read:
-        raise InputError("; ".join([f"{logs[0]}: no row could be read", *report.skipped_examples[:1]]))
     yield monitor.flush()
 
 
@@ -38,10 +40,18 @@ def replay(
     file: SiteFile, logs: Sequence[Path], out: Path, progress: Callable[[float], None] = lambda _: None
 ) -> dict[str, Any]:
     """Writes `records.csv`, `alarms.jsonl`, `days.jsonl` and `summary.json`, and returns the summary."""
-    report, totals = LogReport(), _Totals(tuple(file.site.arrays))
-    out.mkdir(parents=True, exist_ok=True)
+    report, totals = LogReport(on_progress=progress), _Totals(tuple(file.site.arrays))
+    for log in logs:
+        if any(log.resolve() == (out / name).resolve() for name in OUTPUTS):
+            raise InputError(f"{log}: the results would overwrite this log; give another folder for them")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be made a folder for the results: {error.strerror}") from None
+    if marks := decode_text(file.path.read_bytes()).count(f"# {FILL_IN}"):
+        report.note(file.path, f"results are provisional, as values are still marked {FILL_IN} ({marks})")
     # Under other names until the end, so that a failed run leaves an earlier one whole.
-    drafts = {name: out / f"{name}.part" for name in ("records.csv", "alarms.jsonl", "days.jsonl", "summary.json")}
+    drafts = {name: out / f"{name}.part" for name in OUTPUTS}
     encoder = msgspec.json.Encoder()
     try:
         with (
@@ -57,7 +67,6 @@ def replay(
                 events.write(encoder.encode_lines(results.events))
                 days.write(encoder.encode_lines(results.days))
                 totals.alarms.update(event.kind for event in results.events if event.event == "raised")
-                progress(report.fraction_done)
         summary = totals.summary(file.site.place.id, report)
         drafts["summary.json"].write_bytes(msgspec.json.format(encoder.encode(summary)) + b"\n")
         for name, draft in drafts.items():
@@ -76,9 +85,11 @@ class _Totals:
         self._energy = np.zeros((2, len(arrays)))
         self._states = np.zeros((len(STATE_NAMES), len(arrays)), dtype=int)
         self._span: list[float] = []
+        self._clock = ClockCheck()
 
     def add(self, records: Records) -> None:
         columns = records.columns
+        self._clock.add(records)
         self._errors += error_terms(records).sum(axis=0)
         paired = ~np.isnan(columns["residual_w"])
         for index, name in enumerate(("measured_w", "expected_w")):
@@ -103,7 +114,7 @@ class _Totals:
             "rows_read": report.rows_read,
             "rows_skipped": report.rows_skipped,
             "skipped_examples": report.skipped_examples,
-            "notes": report.notes,
+            "notes": report.notes + self._clock.notes() + scale_notes(dict(zip(self.arrays, energy, strict=True))),
             "alarms": dict(self.alarms),
             "arrays": arrays,
         }

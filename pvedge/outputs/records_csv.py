@@ -1,14 +1,18 @@
-"""Records as CSV."""
+"""Records as CSV, alike from a replay and from the store."""
 
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
-import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
+from pvedge.core.messages import Record
 from pvedge.core.results import RECORD_FIELDS, STATE_NAMES, Records
-from pvedge.core.text import spreadsheet_text
+from pvedge.core.samples import Floats, Ints
+from pvedge.outputs.csv_text import choice_words, lines, number_words, time_words
 
-COLUMNS = ("time", "array", "state", *RECORD_FIELDS, "samples", "seq")
+_PLACES = RECORD_FIELDS | {"samples": 0, "seq": 0}
+COLUMNS = ("time", "array", "state", *_PLACES)
 
 
 class RecordsCsv:
@@ -17,20 +21,27 @@ class RecordsCsv:
         file.write(",".join(COLUMNS).encode() + b"\n")
 
     def write(self, records: Records) -> None:
-        whole_seconds = (records.time % 1 == 0).all()
-        moments = (records.time * 1000).round().astype("datetime64[ms]")
-        times = moments.astype("datetime64[s]" if whole_seconds else "datetime64[ms]").astype("S")
-        labels = np.array([[f"Z,{_cell(name)},{state},".encode() for name in records.arrays] for state in STATE_NAMES])
-        starts = np.char.add(times[:, None], labels[records.state, np.arange(len(records.arrays))]).ravel().tolist()
-        numbers = [
-            (records.columns[name].round(places) + 0.0).ravel().tolist() for name, places in RECORD_FIELDS.items()
-        ]
-        rows = zip(*numbers, records.samples.ravel().tolist(), records.seq.ravel().tolist(), strict=True)
-        # A JSON encoder prints numbers ten times as fast as the csv module.
-        ends = msgspec.json.encode(list(rows))[2:-2].replace(b"null", b"").split(b"],[")
-        self._file.write(b"\n".join(map(bytes.__add__, starts, ends)) + b"\n")
+        count = len(records.arrays)
+        columns = [*(records.columns[name] for name in RECORD_FIELDS), records.samples, records.seq]
+        array = np.tile(np.arange(count), len(records))
+        self._write(records.time.repeat(count), records.arrays, array, records.state.ravel(), map(np.ravel, columns))
 
+    def write_messages(self, records: Sequence[Record]) -> None:
+        time = np.array([record.time.timestamp() for record in records])
+        arrays, array = np.unique([record.array for record in records], return_inverse=True)
+        state = np.array([STATE_NAMES.index(record.state) for record in records])
+        columns = (np.array([getattr(record, name) for record in records], dtype=float) for name in _PLACES)
+        self._write(time, arrays.tolist(), array, state, columns)
 
-def _cell(text: str) -> str:
-    text = spreadsheet_text(text)
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+    def _write(
+        self,
+        time: Floats,
+        arrays: Sequence[str],
+        array: NDArray[np.integer],
+        state: NDArray[np.integer],
+        columns: Iterable[Floats | Ints],
+    ) -> None:
+        pieces = time_words(time) + choice_words(arrays, array) + choice_words(STATE_NAMES, state)
+        for values, places in zip(columns, _PLACES.values(), strict=True):
+            pieces += number_words(values, places)
+        self._file.write(lines(pieces))

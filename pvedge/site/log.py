@@ -14,6 +14,8 @@ DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 DecimalMark: TypeAlias = Literal["point", "comma"]
 Label: TypeAlias = Literal["start", "end", "instant"]
 
+FILL_IN = "FILL IN"  # marks a guess in a site file that pvedge wrote
+
 
 class LogTime(Struct, frozen=True, kw_only=True):
     """Where a row's time is, and what it means."""

@@ -1,13 +1,13 @@
 """Sorting files into series: the downloads of one logger are one series, and its weather station's are another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.samples import Channel
 from pvedge.site.load import SiteFile
-from pvedge.site.log import Label, is_named
+from pvedge.site.log import Label, LogFormat, is_named
 from pvedge.sources.logs.header import NoRowsError
 from pvedge.sources.logs.mapping import Source, find_sources
 from pvedge.sources.logs.report import LogReport
@@ -39,7 +39,8 @@ class Series:
 
 def find_series(file: SiteFile, channels: Sequence[Channel], paths: Sequence[Path], report: LogReport) -> list[Series]:
     """Between them they give each channel once."""
-    tables = _tables(file, paths, report)
+    assert file.site.log
+    tables = open_tables(paths, file.site.log.format_of, report)
     sources = {table: find_sources(file, channels, table, report) for table in tables}
     given = {source.channel for own in sources.values() for source in own}
     for channel in channels:
@@ -57,13 +58,12 @@ def find_series(file: SiteFile, channels: Sequence[Channel], paths: Sequence[Pat
     return series
 
 
-def _tables(file: SiteFile, paths: Sequence[Path], report: LogReport) -> list[Table]:
-    assert file.site.log
+def open_tables(paths: Sequence[Path], format_of: Callable[[Path], LogFormat], report: LogReport) -> list[Table]:
     distinct = {path.resolve(): path for path in paths}.values()
     tables, empty = [], []
     for path in distinct:
         try:
-            tables.append(Table(path, file.site.log.format_of(path), among_others=len(distinct) > 1))
+            tables.append(Table(path, format_of(path), among_others=len(distinct) > 1))
         except NoRowsError as error:
             empty.append(error)
             report.note(path, f"{path.name} has no rows, and is left out")
