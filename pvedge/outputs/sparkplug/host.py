@@ -12,6 +12,7 @@ class PrimaryHost:
     def __init__(self, name: str) -> None:
         self.name, self.topic = name, f"spBv1.0/STATE/{name}"
         self.online = False
+        self.changes = 0  # stays the same for as long as the host keeps one connection
         self._latest = float("-inf")
 
     def hear(self, payload: bytes) -> None:
@@ -23,4 +24,5 @@ class PrimaryHost:
         # The will of a host's earlier connection can arrive after the birth of its next.
         if state.timestamp < self._latest:
             raise ValueError("its timestamp is older than that of the one before")
+        self.changes += not state.online or state.timestamp != self._latest
         self.online, self._latest = state.online, state.timestamp

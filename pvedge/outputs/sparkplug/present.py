@@ -5,7 +5,7 @@ from itertools import count
 
 from pvedge.core.messages import Live, Status
 from pvedge.outputs.contract import Context, Snapshot
-from pvedge.outputs.points import alarm_flags, stale_after
+from pvedge.outputs.points import alarms_by_array, known, stale_after
 from pvedge.outputs.sparkplug import tags
 
 LOST_AFTER = 10.0  # s; one missed poll is bad quality, not a death
@@ -27,8 +27,7 @@ class Present:
         self._last: Snapshot | None = None
         self._stale_at = math.inf
 
-    def update(self, snapshot: Snapshot, earliest: float) -> None:
-        """No value is stamped before `earliest`, as hosts discard what is older than the value that they hold."""
+    def update(self, snapshot: Snapshot) -> None:
         last, self._last = self._last, snapshot
         if snapshot is last:
             self._age()
@@ -36,10 +35,10 @@ class Present:
         if self._stale_at == -math.inf:
             last = None
         self._stale_at = self._clock.monotonic() + stale_after(self._site)
-        time = max(snapshot.status.time.timestamp(), earliest)
+        time = snapshot.status.time.timestamp()
         self.node.update({"site": self._site.place.id} | tags.status_values(snapshot.status), time)
         if snapshot.live and (last is None or snapshot.live is not last.live):
-            sampled = max(float(snapshot.live.time[-1]), earliest)
+            sampled = float(snapshot.live.time[-1])
             for live in snapshot.live.live_messages():
                 self.arrays[live.array].update(tags.live_values(live), sampled)
                 self._watch(live, snapshot.status)
@@ -47,9 +46,9 @@ class Present:
             for drift in snapshot.drift.messages():
                 self.arrays[drift.array].update(tags.drift_values(drift), time)
         if last is None or snapshot.alarms is not last.alarms:
-            flags = alarm_flags(snapshot.alarms)
+            alarms = alarms_by_array(snapshot.alarms)
             for name, values in [(None, self.node), *self.arrays.items()]:
-                values.update(tags.alarm_values(flags.get(name, ())), time)
+                values.update(tags.alarm_values(alarms.get(name, [])), time)
 
     def _age(self) -> None:
         if -math.inf < self._stale_at < self._clock.monotonic():
@@ -60,8 +59,7 @@ class Present:
     def _watch(self, live: Live, status: Status) -> None:
         """An array is lost while the device that measures it is offline. An inverter asleep for the night is not."""
         healths = (status.devices.get(device) for device in self._meters[live.array])
-        unmeasured = live.measured_w is None or math.isnan(live.measured_w)
-        if unmeasured and any(health and health.state == "offline" for health in healths):
+        if known(live.measured_w) is None and any(health and health.state == "offline" for health in healths):
             now = self._clock.monotonic()
             if now - self._unreachable_since.setdefault(live.array, now) >= LOST_AFTER:
                 self.lost.add(live.array)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from pvedge.core.messages import AlarmKind, Drift, Live, Status
-from pvedge.outputs.points import ALARM_KINDS, LIVE_UNITS, WINDOW_UNITS, WINDOWS
+from pvedge.core.messages import Alarm, Drift, Live, Status
+from pvedge.outputs.points import ALARM_KINDS, LIVE_UNITS, WINDOW_UNITS, WINDOWS, known
 from pvedge.outputs.sparkplug.payload import DataType, Quality, Reading, Tag, Value
 
 _ALARM_TAGS = [Tag(f"alarm/{kind}", DataType.BOOLEAN) for kind in ALARM_KINDS]
@@ -31,20 +31,17 @@ def status_values(status: Status) -> dict[str, Value]:
 
 
 def live_values(live: Live) -> dict[str, Value]:
-    return {"state": live.state} | {name: _known(getattr(live, name)) for name in LIVE_UNITS}
+    return {"state": live.state} | {name: known(getattr(live, name)) for name in LIVE_UNITS}
 
 
 def drift_values(drift: Drift) -> dict[str, Value]:
     windows = drift.windows
-    return {f"drift/{span}/{name}": _known(getattr(windows[span], name)) for span in WINDOWS for name in WINDOW_UNITS}
+    return {f"drift/{span}/{name}": known(getattr(windows[span], name)) for span in WINDOWS for name in WINDOW_UNITS}
 
 
-def alarm_values(flags: Iterable[AlarmKind]) -> dict[str, Value]:
-    return {f"alarm/{kind}": kind in flags for kind in ALARM_KINDS}
-
-
-def _known(number: float | None) -> float | None:
-    return number if number == number else None
+def alarm_values(alarms: Iterable[Alarm]) -> dict[str, Value]:
+    kinds = {alarm.kind for alarm in alarms}
+    return {f"alarm/{kind}": kind in kinds for kind in ALARM_KINDS}
 
 
 class TagSet:
@@ -55,19 +52,23 @@ class TagSet:
         self._values: dict[str, Value] = dict.fromkeys(self._tags)
         self._changed: dict[str, Reading] = {}
         self._stale: set[str] = set()
+        self._earliest = 0.0  # hosts discard what is older than the value that they hold
 
     def update(self, values: Mapping[str, Value], time: float) -> None:
+        time = self._earliest = max(time, self._earliest)
         for name, value in values.items():
             before = self._values[name]
             if value != before or name in self._stale:
                 # A host may keep a property until it is sent again, so the return to good is spelled out.
-                recovered = before is None or name in self._stale
+                unsent = self._changed.get(name)
+                recovered = before is None or name in self._stale or (unsent and unsent.quality is not None)
                 quality = Quality.BAD if value is None else Quality.GOOD if recovered else None
                 self._values[name] = value
                 self._changed[name] = Reading(self._tags[name], value, time, quality)
                 self._stale.discard(name)
 
     def mark_stale(self, time: float) -> None:
+        time = self._earliest = max(time, self._earliest)
         for name, value in self._values.items():
             if value is not None and name not in self._stale:
                 self._changed[name] = Reading(self._tags[name], value, time, Quality.STALE)
@@ -78,7 +79,7 @@ class TagSet:
         return sorted(changed.values(), key=lambda reading: reading.time)
 
     def take_all(self, time: float) -> list[Reading]:
-        self._changed = {}
+        self._changed, self._earliest = {}, time + 0.001
         readings = self.readings(self._values, time)
         return [each._replace(quality=Quality.STALE) if each.tag.name in self._stale else each for each in readings]
 
