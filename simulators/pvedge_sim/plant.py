@@ -14,6 +14,7 @@ from pvedge_sim.layout import Layout
 from pvedge_sim.light import Planes
 from pvedge_sim.weather import Weather, quirks, weather
 
+USUAL_CLOUDINESS = 0.45
 INVERTER_EFFICIENCY = 0.97
 AMPLE_RATING = 1.4  # of an inverter whose rating is not given, over its modules' nameplate: it never clips
 WAKING_LIGHT = 5.0
@@ -28,7 +29,7 @@ class Plant:
         site: Site,
         channels: Sequence[Channel],
         seed: int = 1,
-        cloudiness: float = 0.45,
+        cloudiness: float = USUAL_CLOUDINESS,
         faults: Sequence[Fault] = (),
     ) -> None:
         """Raises ValueError if a fault's target is not on the site."""

@@ -1,0 +1,1 @@
+"""A simulated plant, a broker and the daemon, together on loopback."""
