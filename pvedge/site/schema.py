@@ -5,6 +5,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
+from pvedge.core.errors import suggest
+from pvedge.site.alarms import Alarms
 from pvedge.site.arrays import Array
 from pvedge.site.devices import Device
 from pvedge.site.log import Log
@@ -44,6 +46,7 @@ class Site(Struct, frozen=True, kw_only=True):
     live_interval: Interval = 1.0
     record_interval: Annotated[float, Meta(ge=0.05, le=3600, extra={"unit": "duration"})] = 60.0
     low_light: Annotated[float, Meta(ge=0, le=600, extra={"unit": "irradiance"})] = 100.0
+    alarms: Alarms = field(default_factory=Alarms)
     state_dir: str | None = None
     store: Storage = field(default_factory=Storage)
     mqtt: Mqtt | None = None
@@ -60,3 +63,6 @@ class Site(Struct, frozen=True, kw_only=True):
             raise FieldError("arrays", "add at least one array")
         if self.record_interval < self.sample_interval:
             raise FieldError("record_interval", f"must be at least sample_interval ({self.sample_interval:g} s)")
+        for threshold in self.alarms.thresholds:
+            for name in set(threshold.arrays) - set(self.arrays):
+                raise FieldError("alarms", f'a threshold names no array "{name}"{suggest(name, self.arrays)}')
