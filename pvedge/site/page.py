@@ -1,7 +1,14 @@
 """The section `page`."""
 
 from pvedge.site.listen import Listen, Port
+from pvedge.yamlfile.convert import FieldError
 
 
 class Page(Listen, frozen=True, kw_only=True):
     port: Port = 8720
+    password_file: str | None = None
+    password_env: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.password_file is not None and self.password_env is not None:
+            raise FieldError("password_env", "give either this or password_file")

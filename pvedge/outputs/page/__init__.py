@@ -1,0 +1,1 @@
+"""The status page that the gateway serves, and its JSON."""
