@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import signal
 import subprocess
 import threading
 
@@ -16,7 +17,7 @@ class Mosquitto:
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._config = folder / f"mosquitto-{self.port}.conf"
-        basics = f"user {getpass.getuser()}\nmax_queued_messages 0\nlistener {self.port} 127.0.0.1"
+        basics = f"user {getpass.getuser()}\nmax_queued_messages 10000000\nlistener {self.port} 127.0.0.1"
         self._config.write_text(f"{basics}\n{settings}\n")
         self._process = None
 
@@ -25,9 +26,13 @@ class Mosquitto:
         wait_for(lambda: is_listening(self.port))
         return self
 
+    def send_signal(self, number):
+        self._process.send_signal(number)
+
     def stop(self):
         if self._process:
             self._process.terminate()
+            self._process.send_signal(signal.SIGCONT)
             self._process.wait()
 
     __enter__ = start
@@ -51,6 +56,14 @@ class Subscriber:
 
     def json(self, pattern):
         return [json.loads(m.payload) for m in list(self.messages) if m.payload and topic_matches_sub(pattern, m.topic)]
+
+    def wait_for_more(self, pattern, count=3):
+        before = len(self.json(pattern))
+        wait_for(lambda: len(self.json(pattern)) >= before + count)
+
+    def wait_for_last(self, pattern, **fields):
+        """Until the newest message on a topic has these fields."""
+        return wait_for(lambda: [last for last in self.json(pattern)[-1:] if fields.items() <= last.items()])[0]
 
     def __enter__(self):
         return self

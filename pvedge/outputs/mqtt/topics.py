@@ -22,6 +22,7 @@ from pvedge.store.ledger import ACKNOWLEDGED_OUTPUT
 from pvedge.store.outbox import Outbox
 
 STATUS_EVERY = 30.0
+KEEPALIVES_FOR_AN_ANSWER = 2
 REFILL = 8  # stored messages are fetched several at a time
 _RESERVED = str.maketrans("/+#", "___")
 
@@ -114,7 +115,7 @@ class JsonSession:
 
     def finished(self) -> bool:
         """A broker may answer pings and yet acknowledge nothing."""
-        return self._window.waited > 2 * self._mqtt.keepalive
+        return self._window.waited > KEEPALIVES_FOR_AN_ANSWER * self._mqtt.keepalive
 
     def leaving(self, client: MqttClient) -> None:
         client.publish_many([(self._status_topic.encode(), self._offline())], retain=True)

@@ -65,7 +65,7 @@ class Window(Generic[Key]):
 
     @property
     def waited(self) -> float:
-        """Seconds without an acknowledgement that is owed."""
+        """Seconds for which the oldest message in flight has been next in turn."""
         return time.monotonic() - self._progress_at if self._in_flight else 0.0
 
     def is_set_aside(self, key: Key) -> bool:
@@ -86,9 +86,11 @@ class Window(Generic[Key]):
         return True
 
     def acknowledged(self, mid: int, refusal: str | None) -> Key | None:
+        if mid == next(iter(self._in_flight), None):
+            self._progress_at = time.monotonic()  # later ones may pass while the oldest is never answered
         key = self._in_flight.pop(mid, None)
         if key is not None:
-            self._progress_at, self._has_answered = time.monotonic(), True
+            self._has_answered = True
             self._suspects.discard(key)
             del self._strikes[key]
             if refusal in _HOPELESS:
