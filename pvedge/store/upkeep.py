@@ -12,7 +12,7 @@ from pvedge.store.thinning import thin
 RECORD_BYTES = 145  # with its index entry
 USABLE = 0.8  # of the cap; the rest is for the journal and for the commit that crosses the line
 LARGEST_JOURNAL = 4_000_000
-RECENT_HOURS = 48  # keep their detail for as long as older history can give way
+RECENT_HOURS = 48  # keep their detail, if it takes under half the store, while older history can give way
 ROWS_A_STEP = 500
 PAGES_A_STEP = 1000
 
@@ -68,7 +68,7 @@ class Upkeep:
 
     def _make_room(self) -> bool:
         return (
-            self._thin_delivered(RECENT_HOURS)
+            self._thin_delivered(0 if self._detail_takes_most() else RECENT_HOURS)
             or self._remove_hour(RECENT_HOURS)
             or self._thin_delivered(0)
             or self._remove_hour(0)
@@ -76,6 +76,10 @@ class Upkeep:
             or self._thin_undelivered()
             or any(self._remove_rows(stream, 2**62) for stream in reversed(STREAMS))
         )
+
+    def _detail_takes_most(self) -> bool:
+        records = ledger.last_ids(self._database)["records"] - ledger.counter(self._database, "thinned")
+        return records * RECORD_BYTES > USABLE * self._settings.max_size / 2
 
     def _hour_after(self, record_id: int) -> _Hour | None:
         query = "SELECT records, events, days, ? - number FROM hours WHERE records > ? ORDER BY records LIMIT 1"
