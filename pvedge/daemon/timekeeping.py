@@ -13,6 +13,7 @@ SMALLEST_STEP = 60.0
 SETTLE_FORWARD = 300.0
 SETTLE_BACK = 3600.0
 SETTLE_AFTER_BOOT = 300.0
+HARDWARE_CLOCK = Path("/sys/class/rtc/rtc0")
 _TIME_ERROR = 5  # from adjtimex: the clock is not synchronised
 
 
@@ -87,7 +88,7 @@ def boot_id() -> bytes:
 
 def wait_after_boot(last_boot: bytes) -> float:
     """Without a hardware clock a machine boots at the time it last saved, which is plausible, and wrong."""
-    if last_boot in (b"", boot_id()) or Path("/sys/class/rtc/rtc0").exists():
+    if last_boot in (b"", boot_id()) or HARDWARE_CLOCK.exists():
         return 0.0
     return max(SETTLE_AFTER_BOOT - time.monotonic(), 0.0)
 
