@@ -25,6 +25,10 @@ class BilinearBlock(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         Bilinear(self.curves)
+        if self.series_resistance:
+            voltage, current = self.curves[0].points()
+            if min(low.points()[1][0] for low in self.curves[2:]) < current[0] - current[np.argmax(voltage * current)]:
+                raise ValueError("with series_resistance, curves 3 and 4 need more light: about 200 W/m² suits")
 
 
 class Bilinear:
@@ -51,6 +55,13 @@ class Bilinear:
             )
         self._light = light[0] * i_sc / (i_sc[0] * (1 + self.alpha * (t - t[0])))
         self.beta, self.m, self.b = self._voltage_coefficients()
+        for one in (0, 2):
+            cool, warm = self.v_oc(self._light[one], np.sort(t[one : one + 2]))
+            if warm > cool:
+                raise ValueError(
+                    f"curves {one + 1} and {one + 2} imply that Voc rises with temperature; "
+                    "are their temperatures swapped?"
+                )
 
     def _voltage_coefficients(self) -> tuple[float, float, float]:
         t, ratio, log = self._t, self._v_oc / self._v_oc[0], np.log(self._light / self._light[0])
@@ -74,11 +85,15 @@ class Bilinear:
         at_light = np.maximum(1 + (self.m * temperature + self.b) * log, 0.0) * ~dark
         return np.asarray(self._v_oc[0] * np.maximum(1 + self.beta * (temperature - self._t[0]), 0.0) * at_light)
 
+    def _light_of(self, one: int, temperature: float) -> float:
+        """The irradiance of the curve between a pair."""
+        first, second = self._light[one : one + 2]
+        along = min(max((temperature - self._t[one]) / (self._t[one + 1] - self._t[one]), -REACH), 1 + REACH)
+        return float(max(first + (second - first) * along, first / 10))
+
     def _pair_at(self, one: int, temperature: float) -> tuple[Floats, Floats]:
         """The curve between a pair, by interpolating voltage at equal shares of Isc."""
-        two = one + 1
-        along = np.clip((temperature - self._t[one]) / (self._t[two] - self._t[one]), -REACH, 1 + REACH)
-        light = max(self._light[one] + (self._light[two] - self._light[one]) * along, self._light[one] / 10)
+        two, light = one + 1, self._light_of(one, temperature)
         weight = (self.v_oc(light, temperature) - self._v_oc[one]) / (self._v_oc[two] - self._v_oc[one])
         rising = [(current[::-1] / current[0], voltage[::-1]) for voltage, current in self._points[one : two + 1]]
         share = np.union1d(rising[0][0], rising[1][0])[::-1]
@@ -89,29 +104,45 @@ class Bilinear:
         keep = np.r_[voltage[:-1] < np.minimum.accumulate(voltage[::-1])[::-1][1:], True] & (voltage > 0)
         return np.r_[0.0, voltage[keep]], np.r_[1.0, share[keep]] * self.i_sc(light, temperature)
 
-    def curves(self, irradiance: Floats, temperature: float, series_resistance: bool = False) -> tuple[Floats, Floats]:
-        """Voltage and current, one curve a row, for each of a row of irradiances at one temperature."""
+    def _step(self, temperature: float, series_resistance: bool) -> tuple[Floats, Floats, Floats, Floats]:
+        """The low pair's voltages and currents, and how each changes on the way to the high pair."""
         (v_high, i_high), (v_low, i_low) = self._pair_at(0, temperature), self._pair_at(2, temperature)
-        i_sc = self.i_sc(irradiance, temperature)[:, None]
-        weight = (i_sc - i_low[0]) / max(i_high[0] - i_low[0], 1e-9)
         if series_resistance:
             fall = np.union1d(i_high[0] - i_high, i_low[0] - i_low)
             fall = fall[fall <= i_low[0]]
-            low_v, low_i = np.interp(fall, i_low[0] - i_low, v_low), i_low[0] - fall
-            voltage, current = low_v + weight * (np.interp(fall, i_high[0] - i_high, v_high) - low_v), i_sc - fall
-        else:
-            low_v = np.union1d(v_high, v_low)
-            low_i = _continued(low_v, v_low, i_low)
-            voltage, current = low_v, low_i + weight * (_continued(low_v, v_high, i_high) - low_i)
-        # Below the low pair, extrapolation overshoots badly: its curve is scaled instead.
-        shrunk = low_v * self.v_oc(irradiance, temperature)[:, None] / max(v_low[-1], 1e-9)
-        return np.where(weight < 0, shrunk, voltage), np.where(weight < 0, low_i * i_sc / i_low[0], current)
+            voltage = np.interp(fall, i_low[0] - i_low, v_low)
+            rise = np.interp(fall, i_high[0] - i_high, v_high) - voltage
+            return voltage, i_low[0] - fall, rise, np.full_like(fall, i_high[0] - i_low[0])
+        voltage = np.union1d(v_high, v_low)
+        current = _continued(voltage, v_low, i_low)
+        return voltage, current, np.zeros_like(voltage), _continued(voltage, v_high, i_high) - current
+
+    def _weights(self, irradiance: Floats, temperature: float, i_low: float, step: float) -> tuple[Floats, ...]:
+        """How far along that step each irradiance lies, then what scales its voltages and its currents.
+
+        Below the low pair, extrapolation overshoots badly: the low pair's curve is scaled instead.
+        """
+        i_sc = self.i_sc(irradiance, temperature)
+        weight = (i_sc - i_low) / max(step, 1e-9)
+        v_low = float(self.v_oc(self._light_of(2, temperature), temperature))
+        shrink = self.v_oc(irradiance, temperature) / max(v_low, 1e-9)
+        return np.maximum(weight, 0.0), np.where(weight < 0, shrink, 1.0), np.minimum(i_sc / i_low, 1.0)
+
+    def curves(self, irradiance: Floats, temperature: float, series_resistance: bool = False) -> tuple[Floats, Floats]:
+        """Voltage and current, one curve a row, for each of a row of irradiances at one temperature."""
+        voltage, current, dv, di = self._step(temperature, series_resistance)
+        weight, v_scale, i_scale = self._weights(irradiance[:, None], temperature, current[0], di[0])
+        return (voltage + weight * dv) * v_scale, (current + weight * di) * i_scale
 
     def point(self, irradiance: Floats, temperature: float, series_resistance: bool = False) -> MaximumPower:
         """The maximum power point of each of those curves."""
-        voltage, current = (np.maximum(part, 0.0) for part in self.curves(irradiance, temperature, series_resistance))
-        best = np.arange(len(irradiance)), np.argmax(voltage * current, axis=1)
-        return MaximumPower(voltage[best] * current[best], voltage[best], current[best])
+        voltage, current, dv, di = self._step(temperature, series_resistance)
+        weight, v_scale, i_scale = self._weights(irradiance, temperature, current[0], di[0])
+        powers = np.array([voltage * current, voltage * di + current * dv, dv * di])  # by powers of the weight
+        best = np.argmax(np.einsum("rk,kp->rp", np.vander(weight, 3, increasing=True), powers), axis=1)
+        v_mp = np.maximum(voltage[best] + weight * dv[best], 0.0) * v_scale
+        i_mp = np.maximum(current[best] + weight * di[best], 0.0) * i_scale
+        return MaximumPower(v_mp * i_mp, v_mp, i_mp)
 
 
 def _continued(at: Floats, voltage: Floats, current: Floats) -> Floats:

@@ -17,8 +17,8 @@ from pvedge.models.contract import (
     MaximumPower,
     Model,
     Numbers,
-    measured_block,
 )
+from pvedge.models.datasheet import caution_if_derived
 
 
 def lit_suns(irradiance: Floats) -> Floats:
@@ -31,11 +31,16 @@ def power_from_efficiency(irradiance: Floats, efficiency: Floats, p_mp: Numbers)
     return np.where(irradiance <= 0, 0.0, np.maximum(efficiency * irradiance * (p_mp / STC_IRRADIANCE), 0.0))
 
 
-def efficiency_model(name: str, efficiency: Callable[..., Floats], block_type: type[Struct]) -> Model:
-    """A table entry for `efficiency(irradiance, cell_temperature, **block)`. The block may have its own p_mp."""
+def efficiency_model(
+    name: str, efficiency: Callable[..., Floats], block_type: type[Struct], derive: Callable[[Datasheet], Struct]
+) -> Model:
+    """A table entry for `efficiency(irradiance, cell_temperature, **block)`. The block may have its own p_mp.
+
+    `derive` makes the block of a module that has only a datasheet.
+    """
 
     def coefficients(datasheet: Datasheet, block: Struct | None) -> dict[str, float]:
-        numbers = structs.asdict(measured_block(name, block))
+        numbers = structs.asdict(block or derive(datasheet))
         return numbers | {"p_mp": numbers.get("p_mp") or datasheet.need("p_mp")}
 
     def evaluate(at: Conditions, numbers: Mapping[str, Any]) -> MaximumPower:
@@ -43,4 +48,4 @@ def efficiency_model(name: str, efficiency: Callable[..., Floats], block_type: t
         relative = efficiency(at.irradiance, at.cell_temperature, **shape)
         return MaximumPower(power_from_efficiency(at.irradiance, relative, numbers["p_mp"]))
 
-    return Model(name, coefficients, evaluate, block_type)
+    return Model(name, coefficients, evaluate, block_type, caution=caution_if_derived)

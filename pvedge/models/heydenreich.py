@@ -8,10 +8,12 @@ from msgspec import Meta, Struct
 from pvedge.models.contract import (
     STC_IRRADIANCE,
     STC_TEMPERATURE,
+    Datasheet,
     FittedCoefficient,
     Floats,
     Numbers,
 )
+from pvedge.models.datasheet import LOW_SUNS, outline_of
 from pvedge.models.efficiency import efficiency_model, lit_suns
 
 
@@ -31,4 +33,13 @@ def heydenreich_efficiency(
     return at_25 * (1 + gamma * (cell_temperature - STC_TEMPERATURE))
 
 
-HEYDENREICH = efficiency_model("heydenreich", heydenreich_efficiency, HeydenreichBlock)
+def _from_datasheet(datasheet: Datasheet) -> HeydenreichBlock:
+    outline = outline_of(datasheet)
+    light = STC_IRRADIANCE * np.array([[LOW_SUNS], [1.0], [0.999], [1.001]])
+    a, b, c = np.eye(3)
+    low, rated, below, above = heydenreich_efficiency(light, np.array(STC_TEMPERATURE), a, b, c, 0.0)
+    found = np.linalg.solve([low, rated, above - below], [1 - outline.loss, 1.0, 0.0]).tolist()
+    return HeydenreichBlock(a=found[0], b=found[1], c=found[2], gamma=outline.gamma)
+
+
+HEYDENREICH = efficiency_model("heydenreich", heydenreich_efficiency, HeydenreichBlock, _from_datasheet)

@@ -18,7 +18,7 @@ from pvedge.models.contract import (
     PowerCoefficient,
     suns,
 )
-from pvedge.models.one_diode_5 import five_parameters
+from pvedge.models.one_diode_5 import diode_behind
 
 
 class Iec60891Block(Struct, frozen=True, kw_only=True):
@@ -61,8 +61,8 @@ def iec60891_parameters(datasheet: Datasheet, block: Iec60891Block | None = None
     v_oc, v_mp, i_mp = datasheet.need_all("v_oc", "v_mp", "i_mp")
     alpha = datasheet.need("alpha_i_sc") if block.alpha is None else block.alpha
     beta = datasheet.need("beta_v_oc") if block.beta is None else block.beta
-    a = five_parameters(datasheet)["a_ref"] / v_oc if block.a is None else block.a
-    r_s = five_parameters(datasheet)["R_s"] if block.r_s is None else block.r_s
+    a = diode_behind(datasheet, alpha, beta)["a_ref"] / v_oc if block.a is None else block.a
+    r_s = diode_behind(datasheet, alpha, beta)["R_s"] if block.r_s is None else block.r_s
     kappa = block.kappa
     if kappa is None and datasheet.gamma_p_mp is not None:  # so that power follows the datasheet's coefficient
         kappa = (v_oc * beta - v_mp * (datasheet.gamma_p_mp - alpha)) / i_mp - r_s * alpha

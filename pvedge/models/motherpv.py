@@ -5,11 +5,13 @@ from msgspec import Struct
 
 from pvedge.models.contract import (
     STC_TEMPERATURE,
+    Datasheet,
     FittedCoefficient,
     Floats,
     Numbers,
     Power,
 )
+from pvedge.models.datasheet import outline_of
 from pvedge.models.efficiency import efficiency_model, lit_suns
 
 
@@ -42,4 +44,9 @@ def motherpv_efficiency(
     return at_25 * (1 + gamma * (1 + a_gamma * excess + b_gamma * log) * (cell_temperature - STC_TEMPERATURE))
 
 
-MOTHERPV = efficiency_model("motherpv", motherpv_efficiency, MotherPvBlock)
+def _from_datasheet(datasheet: Datasheet) -> MotherPvBlock:
+    outline = outline_of(datasheet)
+    return MotherPvBlock(a=-outline.bend, b=outline.bend, gamma=outline.gamma)
+
+
+MOTHERPV = efficiency_model("motherpv", motherpv_efficiency, MotherPvBlock, _from_datasheet)

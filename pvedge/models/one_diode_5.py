@@ -80,6 +80,11 @@ def five_parameters(datasheet: Datasheet, block: OneDiode5Block | None = None) -
     return found | {"alpha_sc": alpha * (1 - block.Adjust / 100), "dEgdT": block.dEgdT}
 
 
+def diode_behind(datasheet: Datasheet, alpha: float, beta: float) -> Mapping[str, float]:
+    """The parameters that go with the datasheet's points and these temperature coefficients of Isc and Voc."""
+    return _from_datasheet(*datasheet.need_all("i_sc", "v_oc", "i_mp", "v_mp"), alpha, beta, SILICON_GAP, GAP_SLOPE)
+
+
 @lru_cache(maxsize=1024)
 def _from_datasheet(
     i_sc: float, v_oc: float, i_mp: float, v_mp: float, alpha: float, beta: float, gap: float, gap_slope: float

@@ -1,5 +1,7 @@
 """From a pyranometer's reading to the light that reaches the cells."""
 
+import math
+
 import numpy as np
 
 from pvedge.models.contract import Floats, Numbers
@@ -11,13 +13,14 @@ SOLAR_CONSTANT = 1361.0
 
 def glass_factor(incidence_cosine: Floats) -> Floats:
     """Beam transmission relative to normal incidence (Martin and Ruiz 2001)."""
-    factor: Floats = np.expm1(-np.maximum(incidence_cosine, 0.0) / GLASS_ANGULAR_LOSS)
-    return factor / float(np.expm1(-1 / GLASS_ANGULAR_LOSS))
+    reflected: Floats = np.exp(np.maximum(incidence_cosine, 0.0) * (-1 / GLASS_ANGULAR_LOSS))
+    return (1 - reflected) / -math.expm1(-1 / GLASS_ANGULAR_LOSS)
 
 
 def clear_sky(absolute_air_mass: Floats, sun_up: Floats) -> tuple[Floats, Floats]:
     """Rough direct normal (after Meinel 1976) and diffuse horizontal irradiance under a clear sky, in W/m²."""
-    direct = np.nan_to_num(SOLAR_CONSTANT * 0.73 ** (absolute_air_mass**0.678))
+    depth = np.exp(0.678 * np.log(np.fmax(absolute_air_mass, 0.1)))  # powers and NaN are several times slower
+    direct = SOLAR_CONSTANT * np.exp(math.log(0.73) * depth) * (sun_up >= 0)
     return direct, 110.0 * np.sqrt(np.maximum(sun_up, 0.0))
 
 
@@ -28,7 +31,7 @@ def beam_fraction(plane: Floats, clear_beam: Floats, clear_diffuse: Numbers) -> 
     and the clear sky's share from 90 % up.
     """
     clear = np.maximum(clear_beam + clear_diffuse, 1.0)
-    return clear_beam / clear * np.clip((plane / clear - 0.3) / 0.6, 0.0, 1.0)
+    return clear_beam / clear * np.minimum(np.maximum((plane / clear - 0.3) / 0.6, 0.0), 1.0)
 
 
 def cosine_corrected(reading: Floats, responsivity: Numbers, beam_share: Numbers = 1.0) -> Floats:

@@ -2,7 +2,8 @@
 
 from msgspec import Struct
 
-from pvedge.models.contract import STC_TEMPERATURE, FittedCoefficient, Floats, Numbers
+from pvedge.models.contract import STC_TEMPERATURE, Datasheet, FittedCoefficient, Floats, Numbers
+from pvedge.models.datasheet import LOW_SUNS, outline_of
 from pvedge.models.efficiency import efficiency_model, lit_suns
 
 
@@ -30,4 +31,11 @@ def polynomial_efficiency(
     return (p0 + g * (p1 + g * (p2 + g * (p3 + g * p4)))) * (1 + gamma * (cell_temperature - STC_TEMPERATURE))
 
 
-POLYNOMIAL = efficiency_model("polynomial", polynomial_efficiency, PolynomialBlock)
+def _from_datasheet(datasheet: Datasheet) -> PolynomialBlock:
+    """1 − c·(1 − g)⁴, multiplied out."""
+    outline = outline_of(datasheet)
+    c = outline.loss / (1 - LOW_SUNS) ** 4
+    return PolynomialBlock(p0=1 - c, p1=4 * c, p2=-6 * c, p3=4 * c, p4=-c, gamma=outline.gamma)
+
+
+POLYNOMIAL = efficiency_model("polynomial", polynomial_efficiency, PolynomialBlock, _from_datasheet)

@@ -1,5 +1,6 @@
 """The PVGIS efficiency model (Huld et al. 2011)."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +11,6 @@ from pvedge.models.contract import (
     Datasheet,
     FittedCoefficient,
     Floats,
-    Model,
     Numbers,
     Power,
 )
@@ -52,11 +52,6 @@ def _caution(_: Datasheet, block: PvgisBlock | None) -> str | None:
     return None if block else "has no block, so it uses PVGIS 5's general coefficients for crystalline silicon"
 
 
-_FITTED = efficiency_model("pvgis", pvgis_efficiency, PvgisBlock)
-PVGIS = Model(
-    "pvgis",
-    lambda datasheet, block: _FITTED.coefficients(datasheet, block or CRYSTALLINE_SILICON),
-    _FITTED.evaluate,
-    PvgisBlock,
-    caution=_caution,
+PVGIS = replace(
+    efficiency_model("pvgis", pvgis_efficiency, PvgisBlock, lambda _: CRYSTALLINE_SILICON), caution=_caution
 )

@@ -61,14 +61,36 @@ class SapmBlock(Struct, frozen=True, kw_only=True):
     B5: float = 0.0
     FD: Annotated[float, Meta(ge=0, le=1.5)] = 1.0
     DTC: Annotated[float, Meta(ge=0, le=20)] = 3.0
-    A: float | None = None
-    B: float | None = None
+    A: Annotated[float, Meta(ge=-5, le=-2)] | None = None
+    B: Annotated[float, Meta(ge=-0.5, le=0.1)] | None = None
     # The database's other columns, so that an entry can be pasted whole.
     Vintage: str | None = None
     Area: float | None = None
     Material: str | None = None
     Parallel_Strings: float | None = None
     Notes: str | None = None
+
+    def __post_init__(self) -> None:
+        for part, whole in (("Impo", "Isco"), ("Vmpo", "Voco")):
+            if getattr(self, part) >= getattr(self, whole):
+                raise ValueError(f"{part} must be below {whole}; are the two swapped?")
+        for key in ("Bvoco", "Bvmpo"):
+            if getattr(self, key) < -0.02 * self.Voco:
+                raise ValueError(f"{key} is implausibly large beside Voco; it is in V/°C")
+        if not 0.2 <= (per_cell := self.Voco / self.Cells_in_Series) <= 5:
+            raise ValueError(f"Cells_in_Series gives {per_cell:.2g} V a cell; check it and Voco")
+        if abs(self.C0 + self.C1 - 1) > 0.1:
+            raise ValueError(f"C0 and C1 must add up to about 1, not {self.C0 + self.C1:.3g}")
+        if self.A0 is None and any((self.A1, self.A2, self.A3, self.A4)):
+            raise ValueError("add the missing A0, without which A1 to A4 mean nothing")
+        if self.B0 is None and any((self.B1, self.B2, self.B3, self.B4, self.B5)):
+            raise ValueError("add the missing B0, which is usually 1")
+        if self.spectral and abs((f1 := float(polynomial(np.array(1.5), self.spectral))) - 1) > 0.15:
+            raise ValueError(f"A0 to A4 must give about 1 at air mass 1.5, not {f1:.3g}")
+        if self.angular and (f2 := polynomial(np.arange(81.0), self.angular).max()) > 1.5:
+            raise ValueError(f"B0 to B5 let {f2:.3g} times the light through at some angle; check their exponents")
+        if (self.A is None) != (self.B is None):
+            raise ValueError("give both A and B, or neither")
 
     @property
     def spectral(self) -> tuple[float, ...] | None:

@@ -10,7 +10,7 @@ from pvedge.models.contract import STC_IRRADIANCE, Conditions, Floats, Numbers
 BACK_TO_CELL = 2.5  # °C at one sun (Marion 2008)
 NOCT_IRRADIANCE, NOCT_AIR = 800.0, 20.0
 TRANSMITTANCE_ABSORPTANCE = 0.9
-BALANCE_PASSES = 3  # each cuts the error about fiftyfold; a fixed number keeps rows independent of each other
+BALANCE_PASSES = 4  # each cuts the error about fiftyfold; a fixed number keeps rows independent of each other
 
 Mounting: TypeAlias = Literal[
     "open-rack-glass-polymer", "open-rack-glass-glass", "close-mount-glass-glass", "insulated-back-glass-polymer"
@@ -52,7 +52,7 @@ def noct_balance(
     area: Numbers,
 ) -> Floats:
     """The cell temperature at which a module of `area` m², giving `power_at(temperature)` W, is in balance."""
-    incident = np.where(plane_irradiance <= 0, np.inf, plane_irradiance * area)
+    incident = np.where(plane_irradiance <= 0, np.inf, plane_irradiance) * area
     temperature = noct_cell_temperature(plane_irradiance, air_temperature, noct)
     for _ in range(BALANCE_PASSES):
         efficiency = np.minimum(power_at(temperature) / incident, TRANSMITTANCE_ABSORPTANCE)

@@ -20,7 +20,7 @@ from pvedge.models.contract import (
     suns,
 )
 from pvedge.models.diode import Circuit, current_at
-from pvedge.models.one_diode_5 import five_parameters
+from pvedge.models.one_diode_5 import diode_behind
 
 TRANSMITTANCE_ANGLES = (0.0, 40.0, 55.0, 70.0, 80.0)
 DIFFUSE_ANGLE = 60.0
@@ -72,12 +72,12 @@ def watsun_current(voltage: Numbers, irradiance: Floats, cell_temperature: Float
 def watsun_parameters(datasheet: Datasheet, block: WatsunBlock | None = None) -> dict[str, float]:
     block, keys = block or WatsunBlock(), ("i_sc", "v_oc", "i_mp", "v_mp")
     points = dict(zip(keys, datasheet.need_all(*keys), strict=True))
-    return points | {
-        "alpha": datasheet.need("alpha_i_sc") if block.alpha is None else block.alpha,
-        "gamma": -datasheet.need("beta_v_oc") if block.gamma is None else block.gamma,
-        # A diode's Voc rises by `a` for each factor e of light.
-        "beta": five_parameters(datasheet)["a_ref"] / points["v_oc"] if block.beta is None else block.beta,
-    }
+    alpha = datasheet.need("alpha_i_sc") if block.alpha is None else block.alpha
+    gamma = -datasheet.need("beta_v_oc") if block.gamma is None else block.gamma
+    beta = block.beta
+    if beta is None:  # a diode's Voc rises by `a` for each factor e of light
+        beta = diode_behind(datasheet, alpha, -gamma)["a_ref"] / points["v_oc"]
+    return points | {"alpha": alpha, "gamma": gamma, "beta": beta}
 
 
 def _evaluate(at: Conditions, coefficients: Mapping[str, Floats]) -> MaximumPower:

@@ -11,7 +11,7 @@ from pvedge.monitor.expected import Expected
 from pvedge.monitor.lag import Lag
 from pvedge.monitor.layout import Layout
 from pvedge.monitor.memory import Memory
-from pvedge.site.arrays import Thermal
+from pvedge.site.arrays import Array, Thermal
 from pvedge.site.modules import Module
 
 
@@ -21,8 +21,9 @@ class Heat:
         self._rise = back_to_cell(layout)
         self._a, self._b, self._modelled_rise = np.array([_sandia(*pair) or _OPEN_RACK for pair in pairs]).T
         self._wind = np.array([thermal.wind_speed for thermal, _ in pairs])
-        self._by_noct: Mask = np.array([_uses_noct(*pair) for pair in pairs])
-        self._noct, self._area = np.array([(module.noct, module.area) for module in layout.modules], dtype=float).T
+        self._by_noct: Mask = np.array(list(map(_uses_noct, layout.arrays, layout.modules)))
+        # Without an area, the power that is drawn off is not known, and counts as none.
+        self._noct, self._area = np.array([(each.noct, each.area or np.inf) for each in layout.modules], dtype=float).T
         self._expected = Expected(layout) if self._by_noct.any() else None
         lags = np.array([thermal.lag for thermal, _ in pairs])
         self._lag = (
@@ -74,7 +75,7 @@ def _sandia(thermal: Thermal, module: Module) -> tuple[float, float, float] | No
     return mounting
 
 
-def _uses_noct(thermal: Thermal, module: Module) -> bool:
-    if thermal.model:
-        return thermal.model == "noct"
-    return bool(module.noct and module.area) and _sandia(thermal, module) is None
+def _uses_noct(array: Array, module: Module) -> bool:
+    if array.thermal.model:
+        return array.thermal.model == "noct"
+    return bool(module.noct) and not array.wind_speed and _sandia(array.thermal, module) is None

@@ -33,7 +33,7 @@ class Light:
     def __init__(self, layout: Layout) -> None:
         self._sources = sources = dict(layout.sources)
         self._has = {role: layout.has(role) for role in (*SOURCES, "dhi", "rear_irradiance")}
-        # Without diffuse light, the beam makes no estimate of its own, but helps to split the global.
+        # Without diffuse light, the beam makes no estimate of its own, but helps to split what other sensors read.
         sources["beam"], sources["dni"] = (
             sources["dni"],
             np.where(sources["dhi"][0] == layout.absent, layout.absent, sources["dni"]),
@@ -49,7 +49,9 @@ class Light:
 
         kinds = np.array([channel.sensor == "pyranometer" for channel in layout.channels] + [False])
         self._is_pyranometer: Mask = kinds[sources["irradiance"]]
-        self._needs_optics = bool(self._is_pyranometer.any()) or self._has["ghi"] or self._has["dni"]
+        self._any_pyranometer = [bool(choice.any()) for choice in self._is_pyranometer]
+        self._needs_optics = any(self._any_pyranometer) or "ghi" in self._used or "dni" in self._used
+        self._knows_beam = any(self._any_pyranometer) and (self._has["dni"] or self._has["dhi"])
         self._planes, self._glass = Planes(layout), Glass(layout)
         self._in_plane_response, self._level_response = (
             CosineResponse(layout, "irradiance"),
@@ -70,12 +72,14 @@ class Light:
         direct, clear_diffuse = optics.clear_sky(mass, sun.up)
         clear_beam = direct * np.maximum(facing.incidence_cosine, 0.0)
         factors = self._glass.factors(facing.incidence_cosine, mass) if self._needs_optics else None
-        transposed = list(self._transposed(values, sun, facing))
+        beam = self._measured_beam(values, sun, facing) if self._knows_beam else None
 
         pairs = []  # plane and effective irradiance, for each choice
         for choice, plane in enumerate(self._each(values, "irradiance")):
-            if factors and self._is_pyranometer[choice].any():
+            if factors and self._any_pyranometer[choice]:
                 share = optics.beam_fraction(plane, clear_beam, clear_diffuse)
+                if beam is not None:
+                    share = _or_else(np.minimum(beam / np.maximum(plane, 1.0), 1.0), share)
                 if self._in_plane_response.corrects(choice):
                     plane = self._in_plane_response.corrected(choice, plane, facing.incidence_cosine, share)
                 effective = plane * optics.effective_irradiance(share, 1 - share, *factors)
@@ -83,9 +87,8 @@ class Light:
             else:
                 pairs.append((plane, plane))
         if factors:
-            pairs += [
-                (on.total, optics.effective_irradiance(on.beam, on.sky + on.ground, *factors)) for on in transposed
-            ]
+            for on in self._transposed(values, sun, facing):
+                pairs.append((on.total, optics.effective_irradiance(on.beam, on.sky + on.ground, *factors)))
         if self._has["rear_irradiance"]:
             rear = np.where(self._has_rear, self._bifaciality * self._best(values, "rear_irradiance"), 0.0)
             pairs = [(plane, effective + rear) for plane, effective in pairs]
@@ -111,8 +114,13 @@ class Light:
         stacked = np.stack(choices, axis=1)
         return stacked if self._order is None else stacked[:, self._order, self._arrays]
 
+    def _measured_beam(self, values: Floats, sun: Sun, facing: Facing) -> Floats:
+        """On each array's plane; NaN unless its sensors of the sky tell."""
+        derived = sky.split(self._best(values, "ghi"), self._best(values, "dhi"), sun).dni
+        return _or_else(self._best(values, "beam"), derived) * np.maximum(facing.incidence_cosine, 0.0)
+
     def _transposed(self, values: Floats, sun: Sun, facing: Facing) -> Iterator[sky.PlaneLight]:
-        if not (self._has["ghi"] or self._has["dni"]):
+        if "ghi" not in self._used and "dni" not in self._used:
             return
         dhi, dni = self._best(values, "dhi"), self._best(values, "beam")
         skies = [sky.Sky(beam, dhi) for beam in self._each(values, "dni")]

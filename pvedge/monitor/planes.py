@@ -7,9 +7,12 @@ import numpy as np
 from pvedge.core.samples import Floats
 from pvedge.models import optics, sapm, watsun
 from pvedge.models.contract import Numbers
-from pvedge.models.sun import Sun, incidence_cosine
+from pvedge.models.sun import Sun, cosine_to, normal_of
 from pvedge.models.tracker import tracker_pose
 from pvedge.monitor.layout import Layout
+
+# Near the horizon, far beyond the air masses that they were fitted on, some published f1 rise to 90.
+MOST_SPECTRAL_GAIN = 1.2
 
 
 class Facing(NamedTuple):
@@ -28,7 +31,7 @@ class Factors(NamedTuple):
 class Planes:
     def __init__(self, layout: Layout) -> None:
         self._tilt, self._azimuth = layout.setting("tilt"), layout.setting("azimuth")
-        self._tilt_cosine = np.cos(np.radians(self._tilt))
+        self._normal = normal_of(self._tilt, self._azimuth)
         trackers = [array.tracker for array in layout.arrays]
         self._max_angle = np.array([tracker.max_angle if tracker else 0.0 for tracker in trackers])
         self._gcr = np.array([tracker.gcr if tracker and tracker.backtracks else 0.0 for tracker in trackers])
@@ -36,7 +39,7 @@ class Planes:
 
     def facing(self, sun: Sun) -> Facing:
         if not self._tracks:
-            return Facing(incidence_cosine(sun, self._tilt, self._azimuth), self._tilt_cosine)
+            return Facing(cosine_to(sun, self._normal), self._normal[2])
         pose = tracker_pose(sun, self._tilt, self._azimuth, self._max_angle, self._gcr)
         return Facing(pose.incidence_cosine, pose.tilt_cosine)
 
@@ -58,19 +61,19 @@ class Glass:
             if table:
                 self._tables.setdefault(table, []).append(index)
                 self._diffuse[index] = watsun.transmittance_factor(watsun.DIFFUSE_ANGLE, table)
+        self._spectral, self._angular = self._has_f1.any(), self._has_f2.any() or bool(self._tables)
 
     def factors(self, incidence_cosine: Floats, absolute_air_mass: Floats) -> Factors:
         beam = optics.glass_factor(incidence_cosine)
-        if self._has_f2.any() or self._tables:
+        if self._angular:
             angle = np.degrees(np.arccos(incidence_cosine))
             beam = np.where(self._has_f2, sapm.angle_factor(angle, self._b), beam)
             for table, columns in self._tables.items():
                 beam[:, columns] = watsun.transmittance_factor(angle[:, columns], table)
-        if not self._has_f1.any():
+        if not self._spectral:
             return Factors(beam, self._diffuse, 1.0)
-        return Factors(
-            beam, self._diffuse, np.where(self._has_f1, sapm.spectral_factor(absolute_air_mass, self._a), 1.0)
-        )
+        spectral = np.minimum(sapm.spectral_factor(absolute_air_mass, self._a), MOST_SPECTRAL_GAIN)
+        return Factors(beam, self._diffuse, np.where(self._has_f1, spectral, 1.0))
 
 
 _NO_REFLECTION = (1.0,) * len(watsun.TRANSMITTANCE_ANGLES)

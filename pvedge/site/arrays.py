@@ -146,9 +146,10 @@ class Array(Struct, frozen=True, kw_only=True):
             raise ValueError(f"add the missing {', '.join(missing)}")
 
     def _check_light(self) -> None:
-        if (self.dni or self.dhi) and not self.transposes:
-            key, other = ("dni", "dhi") if self.dni else ("dhi", "dni")
-            raise FieldError(key, f"is of no use alone; add ghi or {other}")
+        if self.dhi and not self.transposes:
+            raise FieldError("dhi", "is of no use alone; add ghi or dni")
+        if self.dni and not (self.transposes or self.irradiance):
+            raise FieldError("dni", "is of no use alone; add ghi or dhi")
         if not (self.irradiance or self.transposes or self.short_circuit_current):
             raise ValueError("add irradiance: the channel of a sensor in the array's plane; or ghi, for a level one")
         sensors = (*self.irradiance, *self.ghi)

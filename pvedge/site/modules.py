@@ -18,6 +18,8 @@ _RELATIVE_TO = {
     "beta_v_oc": ("v_oc", "voltage", "V", get_args(PowerCoefficient)[1]),
 }
 _PER_DEGREE = re.compile(r"(.*[AVW])\s*/\s*(?:[°º]?\s*[CK]|℃)\s*")
+_BARE = re.compile(r"[-+]?\d*\.?\d+")
+_TYPICAL = {"gamma_p_mp": -0.004, "alpha_i_sc": 0.0005, "beta_v_oc": -0.003}
 
 
 class PerDegree(Struct, frozen=True):
@@ -27,7 +29,7 @@ class PerDegree(Struct, frozen=True):
     text: str
 
     def __post_init__(self) -> None:
-        if not _PER_DEGREE.fullmatch(self.text):
+        if not (_PER_DEGREE.fullmatch(self.text) or _BARE.fullmatch(self.text)):
             raise ValueError(f'"{self.text}" is not in A, V or W per °C')
 
 
@@ -52,13 +54,15 @@ class Module(Datasheet, frozen=True, kw_only=True):
             raise FieldError("v_mp", f"must be below v_oc ({self.v_oc:g} V); are the two swapped?")
         if self.i_mp and self.i_sc and self.i_mp >= self.i_sc:
             raise FieldError("i_mp", f"must be below i_sc ({self.i_sc:g} A); are the two swapped?")
-        if self.p_mp and self.v_mp and self.i_mp and abs(self.v_mp * self.i_mp / self.p_mp - 1) > 0.1:
+        if self.p_mp and self.v_mp and self.i_mp and abs(self.v_mp * self.i_mp / self.p_mp - 1) > 0.2:
             raise FieldError("p_mp", f"is far from v_mp × i_mp ({self.v_mp * self.i_mp:.0f} W); check all three")
         if self.p_mp and self.area and not 0.02 <= (efficiency := self.p_mp / self.area / STC_IRRADIANCE) <= 0.45:
             raise FieldError("area", f"makes the module {efficiency:.1%} efficient; it is in m², for all of p_mp")
 
     def _as_fraction(self, key: str, text: str) -> float:
         rating, kind, unit, bounds = _RELATIVE_TO[key]
+        if _BARE.fullmatch(text):
+            raise FieldError(key, self._unit_wanted(key, text))
         amount = _PER_DEGREE.sub(r"\1", text)
         if not amount.endswith(unit):
             raise FieldError(key, f'"{text}" has the wrong unit; use %/C or {unit}/C')
@@ -74,6 +78,20 @@ class Module(Datasheet, frozen=True, kw_only=True):
                 key, f"{text} is {fraction * 100:.3g} %/C of {rating}, which is implausible; check its {mend}"
             )
         return fraction
+
+    def _unit_wanted(self, key: str, text: str) -> str:
+        """The message for a bare number that is no plausible fraction."""
+        rating, _, unit, bounds = _RELATIVE_TO[key]
+        number, rated = float(text), getattr(self, rating)
+        units = ["%"] if bounds.ge <= number / 100 <= bounds.le else []
+        if rated and unit != "W":  # no datasheet states the power's in watts
+            scales = {unit: 1.0, f"m{unit}": 0.001}
+            units += [name for name, scale in scales.items() if 0.3 < number * scale / rated / _TYPICAL[key] < 3]
+        if units:
+            guesses = " or ".join(f'"{number:g} {name}/C"' for name in units)
+            return f"{text} is implausible, as a bare number is a fraction per °C; did you mean {guesses}?"
+        mend = "check its sign" if number * _TYPICAL[key] < 0 else "check its unit"
+        return f"{text} is implausible: it must be from {bounds.ge * 100:g} to {bounds.le * 100:g} %/C; {mend}"
 
     @property
     def sapm(self) -> SapmBlock | None:
