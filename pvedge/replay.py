@@ -37,7 +37,11 @@ def monitor_logs(file: SiteFile, logs: Sequence[Path], report: LogReport) -> Ite
 
 
 def replay(
-    file: SiteFile, logs: Sequence[Path], out: Path, progress: Callable[[float], None] = lambda _: None
+    file: SiteFile,
+    logs: Sequence[Path],
+    out: Path,
+    progress: Callable[[float], None] = lambda _: None,
+    watch: Callable[[Results], None] = lambda _: None,
 ) -> dict[str, Any]:
     """Writes `records.csv`, `alarms.jsonl`, `days.jsonl` and `summary.json`, and returns the summary."""
     report, totals = LogReport(on_progress=progress), _Totals(tuple(file.site.arrays))
@@ -61,6 +65,7 @@ def replay(
         ):
             table = RecordsCsv(records)
             for results in monitor_logs(file, logs, report):
+                watch(results)
                 if results.records:
                     table.write(results.records)
                     totals.add(results.records)
