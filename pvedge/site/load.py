@@ -31,7 +31,9 @@ class SiteFile:
     @property
     def state_dir(self) -> Path:
         from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-        return self.resolve(self.site.state_dir or from_systemd or "state")
+        # Commands typed in a shell must find the store of the service too.
+        usual = "/var/lib/pvedge" if self.path.absolute().parent == Path("/etc/pvedge") else "state"
+        return self.resolve(self.site.state_dir or from_systemd or usual)
 
 
 def load_site(path: Path) -> SiteFile:
