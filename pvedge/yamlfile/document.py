@@ -11,11 +11,10 @@ from typing import Any, TypeAlias
 import yaml
 
 from pvedge.core.errors import InputError, suggest
-from pvedge.yamlfile.text import MOST_BYTES, read_text, syntax_error
+from pvedge.yamlfile.text import MOST_BYTES, MOST_DEPTH, TOO_DEEP, UNDECODED, read_text, syntax_error
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 
-MOST_DEPTH = 20
 MOST_VALUES = 500_000  # keys and values, counted again wherever an alias repeats them
 MOST_CHARACTERS = 2000  # of one key or value
 MOST_INCLUDE_DEPTH = 4
@@ -132,7 +131,7 @@ class _Composer:
         elif isinstance(event, yaml.ScalarEvent):
             node = self._scalar(event, keys)
         elif len(keys) >= MOST_DEPTH:
-            raise self._at(event).error(keys[:3], f"nested deeper than the limit of {MOST_DEPTH}")
+            raise self._at(event).error(keys[:3], TOO_DEEP)
         elif isinstance(event, yaml.SequenceStartEvent):
             items = [self._node((*keys, index), item) for index, item in enumerate(self._until_end())]
             node = Items(self._path, self._at(event).line, items)
@@ -150,6 +149,8 @@ class _Composer:
         text, quoted = event.value, bool(event.style)
         if len(text) > MOST_CHARACTERS:
             raise self._at(event).error(keys, f"a value is longer than the limit of {MOST_CHARACTERS} characters")
+        if UNDECODED in text:
+            raise self._at(event).error(keys, "holds a character that cannot be read; save the file as UTF-8")
         if not quoted and len(text) > 1 and text[0] in "“„‘" and text[-1] in "”“’":
             text, quoted = text[1:-1], True
         return Scalar(self._path, event.start_mark.line + 1, text, quoted)

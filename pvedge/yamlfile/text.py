@@ -6,14 +6,19 @@ from pathlib import Path
 import yaml
 
 from pvedge.core.errors import InputError
-from pvedge.core.text import decode_text
+from pvedge.core.text import decode_text, detect_encoding
 
 MOST_BYTES = 4_000_000
+MOST_DEPTH = 20
+TOO_DEEP = f"nested deeper than the limit of {MOST_DEPTH}"
 # Web pages and word processors leave these behind, and they cannot be seen.
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff]|[\x1a\x00]+\\s*\\Z")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _ODD_SPACES = re.compile("[\u00a0\u2002-\u200a\u202f\u3000]")
-_BLANK_WITH_TABS = re.compile(r"^[ \t]+(?=#|$)", re.MULTILINE)
-_NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffd-\uffff]")
+# What stands on a line that is empty but for a comment, and the fence round a file copied from Markdown.
+_FILLER = re.compile(r"^(?:[ \t]++(?=#|$)|```\w*+[ \t]*+$)", re.MULTILINE)
+_NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_FOR_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+UNDECODED = "\ufffd"  # harmless in a comment
 NO_SPACE_AFTER_COLON = re.compile(r"\s*([\w-]+):(?![\s/])(?=.)")
 
 
@@ -25,11 +30,24 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB; is it the right file?")
-    text = _BLANK_WITH_TABS.sub("", _ODD_SPACES.sub(" ", _INVISIBLE.sub("", decode_text(content))))
+    text = _FILLER.sub("", _ODD_SPACES.sub(" ", _INVISIBLE.sub("", _decode(content).rstrip("\x00\x1a"))))
     if odd := _NOT_TEXT.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         raise InputError(f"{path}:{line}: holds something that is not text; save it as plain text in UTF-8")
-    return text
+    return _NOT_FOR_YAML.sub(UNDECODED, text)
+
+
+def _decode(content: bytes) -> str:
+    """A file that two editors have touched may have lines in UTF-8 and lines in Windows-1252."""
+    if detect_encoding(content) != "cp1252":
+        return decode_text(content)
+    lines = []
+    for line in content.splitlines():
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", errors="replace"))
+    return "\n".join([*lines, ""])
 
 
 def syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputError:
@@ -38,6 +56,8 @@ def syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> InputErr
     last = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     opened = min(error.context_mark.line, last) if error.context_mark else last
     problem, context = error.problem or "", error.context or ""
+    if "nesting depth" in problem:  # the parser looks ahead, and so may meet its own limit before we meet ours
+        return InputError(f"{path}:{last + 1}: {TOO_DEEP}")
     if "quoted" in context:
         mend = "put it in single quotes" if "escape" in problem or "hex" in problem else "close the quote"
         return InputError(f"{path}:{opened + 1}: not valid YAML: {problem}; {mend}")
