@@ -6,11 +6,13 @@ import queue
 import signal
 import threading
 from collections.abc import Callable
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import click
 
+from pvedge.site.types import parse_moment
 from pvedge.yamlfile.units import parse_quantity
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -31,6 +33,14 @@ class _Duration(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # ge
 
 
 DURATION = _Duration()
+
+
+def moment(text: str, zone: tzinfo, option: str) -> float:
+    try:
+        return parse_moment(text, zone)
+    except ValueError:
+        message = f'"{text}" is not a time; write one such as 2026-06-21, 2026-06-21T12:00 or 2026-06-21T12:00Z'
+        raise click.BadParameter(message, param_hint=option) from None
 
 
 def log_to_stderr() -> None:

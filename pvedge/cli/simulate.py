@@ -1,18 +1,17 @@
 import math
 import threading
-from datetime import tzinfo
 from pathlib import Path
 
 import click
 import numpy as np
 from click.core import ParameterSource
 
-from pvedge.cli._options import FILE, on_termination
+from pvedge.cli._options import FILE, moment, on_termination
 from pvedge.core.clock import Clock, utc
 from pvedge.site.load import SiteFile, load_site
 from pvedge_sim.dump import dump_simulator
 from pvedge_sim.playback import Playback
-from pvedge_sim.schedule import load_faults, parse_moment
+from pvedge_sim.schedule import load_faults
 from pvedge_sim.simulator import Simulator, polled_channels, site_plant, source_simulator
 from pvedge_sim.timing import FastClock
 from pvedge_sim.weather import sun_vector
@@ -55,15 +54,8 @@ def command(
     if faults and logs:
         raise click.UsageError("--faults strike the simulated plant; a --log is played as it was recorded")
     file = load_site(site)
-    clock = FastClock(speed, _moment(start, file.site.place.zone))
+    clock = FastClock(speed, None if start is None else moment(start, file.site.place.zone, "--start"))
     _serve(*(_play(file, logs, clock, bind) if logs else _simulate(file, faults, clock, bind)))
-
-
-def _moment(text: str | None, zone: tzinfo) -> float | None:
-    try:
-        return None if text is None else parse_moment(text, zone)
-    except ValueError:
-        raise click.BadParameter("write a time such as 2026-06-21T12:00", param_hint="--start") from None
 
 
 def _simulate(file: SiteFile, schedule: Path | None, clock: Clock, bind: str) -> tuple[Simulator, Clock, News]:

@@ -1,7 +1,7 @@
 """Value types that several sections share."""
 
 import re
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -40,3 +40,11 @@ def parse_timezone(name: str) -> tzinfo:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         mend = suggest(name, available_timezones()) or "; write one like America/Denver or UTC-07:00"
         raise ValueError(f'unknown time zone "{name}"{mend}') from None
+
+
+def parse_moment(text: str, zone: tzinfo) -> float:
+    """An ISO 8601 date or time, in `zone` unless it has an offset, as seconds since 1970. Raises ValueError."""
+    moment = datetime.fromisoformat(text.strip())
+    if not 1900 <= moment.year <= 2999:
+        raise ValueError(f"the year {moment.year} is implausible")
+    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 
 from pvedge.core.samples import Channel
 from pvedge.site.schema import Site
+from pvedge.site.types import parse_moment
 from pvedge.yamlfile import convert, document
 from pvedge.yamlfile.convert import FieldError
 from pvedge.yamlfile.units import parse_quantity
@@ -45,14 +46,6 @@ def load_faults(path: Path, site: Site, channels: Sequence[Channel], now: float)
         except FieldError as error:
             raise document.mistake(path, ("faults", index, error.key), str(error)) from None
     return faults
-
-
-def parse_moment(text: str, zone: tzinfo) -> float:
-    """An ISO 8601 date or time, in `zone` unless it has an offset. Raises ValueError."""
-    moment = datetime.fromisoformat(text)
-    if not 1971 <= moment.year <= 2200:
-        raise ValueError(f"the year {moment.year} is implausible")
-    return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
 
 
 def _start(text: str, zone: tzinfo, now: float) -> float:

@@ -102,7 +102,7 @@ def test_the_command_serves_a_scheduled_fault_and_ends_cleanly(file):
         ("FILE --log FILE --faults FILE", "played as it was recorded"),
         ("FILE --port 1600", "--port is for --dump"),
         ("FILE --speed nan", "must be above 0"),
-        ("FILE --start noon", "write a time such as"),
+        ("FILE --start noon", "is not a time"),
     ],
 )
 def test_options_that_would_be_ignored_are_refused(file, arguments, told):
