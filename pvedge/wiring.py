@@ -1,27 +1,51 @@
 """Joining the arrays of a site file to the channels that its devices, or its log, provide."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
 
 from pvedge.core.errors import suggest
 from pvedge.core.samples import ONLINE, Channel, Quantity, SensorKind, quantity_of
 from pvedge.site.arrays import ROLES, Array
+from pvedge.site.devices import SERIAL_OPTIONS, Endpoint
 from pvedge.site.load import SiteFile
+from pvedge.sources.modbus.catalog import find_profile
 from pvedge.sources.modbus.device import DeviceSpec
-from pvedge.sources.modbus.profile import find_profile
-
-_USUAL_SUNSPEC_POINTS = ("dc_voltage", "dc_current", "dc_power", "ac_power", "state", "input1.dc_power")
+from pvedge.sources.modbus.profile import Profile
+from pvedge.sources.modbus.sunspec.models import USUAL_POINTS
 
 
 def device_specs(file: SiteFile) -> dict[str, DeviceSpec]:
     specs: dict[str, DeviceSpec] = {}
+    profiles: dict[str, Profile] = {}
+    owners: dict[tuple[str, int, str], str] = {}
+    endpoints = _endpoints(file)
     for name, device in file.site.devices.items():
         try:
-            profile = find_profile(device.profile, file.resolve)
+            profiles[device.profile] = profiles.get(device.profile) or find_profile(device.profile, file.resolve)
         except LookupError as error:
             raise file.mistake(("devices", name, "profile"), str(error)) from None
-        unit = profile.unit if device.unit is None else device.unit
-        specs[name] = DeviceSpec(name, device.endpoint, profile, unit, device.timeout or profile.timeout)
+        spec = specs[name] = DeviceSpec.of(name, device, profiles[device.profile], endpoints[name])
+        if (owner := owners.setdefault((str(spec.endpoint), spec.unit, device.profile), name)) != name:
+            message = f'"{owner}" is already unit {spec.unit} on {spec.endpoint}; give each device its own unit id'
+            raise file.mistake(("devices", name, "unit"), message)
+        widest = max((point.size for point in spec.profile.points.values()), default=2)
+        if spec.largest_request < widest:
+            raise file.mistake(("devices", name, "largest_request"), f"must be at least {widest}, to hold one value")
     return specs
+
+
+def _endpoints(file: SiteFile) -> dict[str, Endpoint]:
+    """A serial setting that one device states holds for the others on its port that state none."""
+    endpoints = {name: device.endpoint for name, device in file.site.devices.items()}
+    stated: dict[str, dict[str, Any]] = {}
+    for endpoint in endpoints.values():
+        stated[str(endpoint)] = _serial_settings(endpoint) | stated.get(str(endpoint), {})
+    return {name: replace(at, **stated[str(at)] | _serial_settings(at)) for name, at in endpoints.items()}
+
+
+def _serial_settings(endpoint: Endpoint) -> dict[str, Any]:
+    return {key: value for key in SERIAL_OPTIONS if (value := getattr(endpoint, key))}
 
 
 def device_channels(file: SiteFile, specs: dict[str, DeviceSpec]) -> list[Channel]:
@@ -33,11 +57,9 @@ def device_channels(file: SiteFile, specs: dict[str, DeviceSpec]) -> list[Channe
         device, _, point = name.partition(".")
         if device not in specs or not specs[device].offers(point):
             return None
-        return Channel(name, quantity_of(point) or quantity, specs[device].profile.sensor, device)
+        return Channel(name, quantity_of(point) or quantity, specs[device].sensor, device)
 
-    known = (
-        f"{name}.{point}" for name, spec in specs.items() for point in spec.profile.points or _USUAL_SUNSPEC_POINTS
-    )
+    known = (f"{name}.{point}" for name, spec in specs.items() for point in spec.profile.points or USUAL_POINTS)
     return _wire(file, find, known) + [Channel(f"{name}.{ONLINE}", "code", device=name) for name in specs]
 
 
@@ -51,7 +73,7 @@ def log_channels(file: SiteFile) -> list[Channel]:
         if name not in columns:
             return None
         spec = specs.get(name.partition(".")[0]) if "." in name else None
-        sensor: SensorKind = columns[name].sensor or (spec.profile.sensor if spec else "pyranometer")
+        sensor: SensorKind = columns[name].sensor or (spec.sensor if spec else "pyranometer")
         return Channel(name, (spec and quantity_of(name)) or quantity, sensor, spec.name if spec else None)
 
     return _wire(file, find, columns)

@@ -7,11 +7,20 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from msgspec import Meta, Struct
 
 from pvedge.core.errors import suggest
+from pvedge.core.modbus_replies import MOST_REGISTERS
+from pvedge.core.samples import SensorKind
 from pvedge.site.types import Watts
 from pvedge.yamlfile.convert import FieldError
 
+UnitId = Annotated[int, Meta(ge=0, le=255)]
+Timeout = Annotated[float, Meta(ge=0.02, le=60, extra={"unit": "duration"})]
+Pause = Annotated[float, Meta(ge=0, le=60, extra={"unit": "duration"})]
+RequestSize = Annotated[int, Meta(ge=1, le=MOST_REGISTERS)]
+Gap = Annotated[int, Meta(ge=0, le=MOST_REGISTERS)]
+
 _FORMS = "tcp://HOST:PORT, rtu+tcp://HOST:PORT or rtu:///dev/PORT?baud=19200&parity=E"
-_SERIAL_OPTIONS = ("baud", "parity", "stopbits")
+SERIAL_OPTIONS = ("baud", "parity", "stopbits")
+_PARITIES: dict[str, Literal["N", "E", "O"]] = {"N": "N", "NONE": "N", "E": "E", "EVEN": "E", "O": "O", "ODD": "O"}
 
 
 @dataclass(frozen=True)
@@ -22,8 +31,8 @@ class Endpoint:
     place: str  # host, or path of the serial port
     port: int = 0
     baud: int | None = None
-    parity: str | None = None
-    stopbits: int | None = None
+    parity: Literal["N", "E", "O"] | None = None
+    stopbits: Literal[1, 2] | None = None
 
     def __str__(self) -> str:
         if self.scheme == "rtu":
@@ -39,34 +48,46 @@ def parse_url(url: str) -> Endpoint:
         port = parts.port
     except ValueError:
         raise ValueError(f'"{url}" has a bad host or port; write {_FORMS}') from None
-    if parts.scheme == "rtu" and (path := unquote(parts.netloc + parts.path)):
+    if parts.scheme == "rtu" and (path := unquote(parts.netloc + parts.path)) and path.isprintable():
+        path = f"/{path}" if parts.netloc == "dev" else path  # a slash short
         return _serial_endpoint(path, dict(parse_qsl(parts.query, keep_blank_values=True)))
     if parts.scheme in ("tcp", "rtu+tcp") and parts.hostname and not parts.query and parts.path in ("", "/"):
         return Endpoint("tcp" if parts.scheme == "tcp" else "rtu+tcp", parts.hostname, 502 if port is None else port)
+    if "://" not in url and url.strip():
+        guess = f"rtu://{url}" if url.startswith("/") else f"tcp://{url}"
+        raise ValueError(f'"{url}" is not a device URL; did you mean "{guess}"?')
     raise ValueError(f'"{url}" is not a device URL; write {_FORMS}')
 
 
 def _serial_endpoint(path: str, options: dict[str, str]) -> Endpoint:
     for name in options:
-        if name not in _SERIAL_OPTIONS:
-            raise ValueError(f'unknown serial option "{name}"{suggest(name, _SERIAL_OPTIONS)}')
+        if name not in SERIAL_OPTIONS:
+            raise ValueError(f'unknown serial option "{name}"{suggest(name, SERIAL_OPTIONS)}')
     baud, stopbits = options.get("baud"), options.get("stopbits")
     parity = options["parity"].upper() if "parity" in options else None
     if baud is not None and not (baud.isdecimal() and 300 <= int(baud) <= 1_000_000):
         raise ValueError(f'baud "{baud}" is not a serial speed, such as 9600 or 19200')
-    if parity not in (None, "N", "E", "O", "NONE", "EVEN", "ODD"):
+    if parity is not None and parity not in _PARITIES:
         raise ValueError(f'parity "{parity}" must be N, E or O')
     if stopbits not in (None, "1", "2"):
         raise ValueError(f'stopbits "{stopbits}" must be 1 or 2')
-    return Endpoint("rtu", path, 0, int(baud) if baud else None, parity and parity[0], int(stopbits or 0) or None)
+    stop: Literal[1, 2] | None = None if stopbits is None else 1 if stopbits == "1" else 2
+    return Endpoint("rtu", path, 0, int(baud) if baud else None, _PARITIES.get(parity or ""), stop)
 
 
 class Device(Struct, frozen=True, kw_only=True):
     url: str
     profile: str  # built in, or the path of a YAML file
-    unit: Annotated[int, Meta(ge=0, le=255)] | None = None  # default: the profile's
-    timeout: Annotated[float, Meta(ge=0.02, le=60, extra={"unit": "duration"})] | None = None
-    rated_power: Watts | None = None  # an inverter's AC rating
+    rated_power: Watts | None = None  # an inverter's AC rating, in place of what it reports
+    keep_open: bool = True  # false frees a one-client device between polls
+    # The default of each is the profile's.
+    unit: UnitId | None = None
+    timeout: Timeout | None = None
+    request_gap: Pause | None = None
+    connect_delay: Pause | None = None
+    largest_request: RequestSize | None = None
+    largest_gap: Gap | None = None
+    sensor: SensorKind | None = None
 
     def __post_init__(self) -> None:
         try:

@@ -1,25 +1,23 @@
 """Serving a register dump."""
 
-from functools import partial
+import struct
 from pathlib import Path
 
-import msgspec
-
-from pvedge.core.errors import InputError
+from pvedge.core.modbus_replies import READ_HOLDING, READ_INPUT
 from pvedge.site.devices import Endpoint
-from pvedge_sim.devices import answer_from
+from pvedge.sources.modbus.dump import Blocks, Dump, load_dump
+from pvedge_sim.registers import Registers
 from pvedge_sim.simulator import Simulator
 
 
-class _Dump(msgspec.Struct):
-    unit: int
-    holding: dict[int, list[int]]
-
-
 def dump_simulator(path: Path, port: int = 0, bind: str = "127.0.0.1") -> Simulator:
-    try:
-        dump = msgspec.json.decode(path.read_bytes(), type=_Dump)
-    except msgspec.DecodeError as error:
-        raise InputError(f"{path}: not a register dump: {error}") from None
-    registers = {address: word for start, words in dump.holding.items() for address, word in enumerate(words, start)}
-    return Simulator({Endpoint("tcp", bind, port): {dump.unit: partial(answer_from, registers)}}, bind)
+    dump = load_dump(path)
+    return Simulator({Endpoint("tcp", bind, port): {dump.unit: dump_registers(dump).answer}}, bind)
+
+
+def dump_registers(dump: Dump) -> Registers:
+    return Registers({READ_HOLDING: _packed(dump.holding), READ_INPUT: _packed(dump.input)})
+
+
+def _packed(blocks: Blocks) -> list[tuple[int, bytes]]:
+    return [(start, struct.pack(f">{len(words)}H", *words)) for start, words in blocks.items()]

@@ -14,10 +14,12 @@ from typing import TypeAlias
 from pvedge.core.errors import PvedgeError
 from pvedge.core.modbus_replies import MBAP
 from pvedge.site.devices import Endpoint
+from pvedge.sources.modbus.reactor import allow_open_files
 
 # Unit and request PDU to the reply PDU, or None for silence.
 Bus: TypeAlias = Callable[[int, bytes], bytes | None]
 RTU_REQUEST_SIZE = 8
+FILES_PER_LINK = 3  # its listener and both ends of a connection, as the client may be in this process
 
 
 def _crc_table() -> list[int]:
@@ -68,11 +70,14 @@ class Servers:
     def __init__(self) -> None:
         self._selector = selectors.DefaultSelector()
         self._cleanup = contextlib.ExitStack()
+        self._count = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="simulator", daemon=True)
 
     def serve(self, endpoint: Endpoint, bus: Bus, bind: str) -> str:
         """Returns the URL that reaches the bus."""
+        self._count += 1
+        allow_open_files(FILES_PER_LINK * self._count)
         try:
             return self._serve_pty(endpoint, bus) if endpoint.scheme == "rtu" else self._listen(endpoint, bus, bind)
         except OSError as error:
@@ -97,11 +102,16 @@ class Servers:
                 key.data()
 
     def _listen(self, endpoint: Endpoint, bus: Bus, bind: str) -> str:
-        listener = socket.create_server((bind, endpoint.port))
+        listener = socket.create_server(
+            (bind, endpoint.port), family=socket.AF_INET6 if ":" in bind else socket.AF_INET
+        )
         answer = answer_tcp if endpoint.scheme == "tcp" else answer_rtu
 
         def accept() -> None:
-            client, pending = listener.accept()[0], bytearray()
+            try:
+                client, pending = listener.accept()[0], bytearray()
+            except OSError:
+                return
             client.settimeout(1)
 
             def receive() -> None:
@@ -126,6 +136,7 @@ class Servers:
             raise PvedgeError(f"cannot stand in for {link}; give the device a free path, such as rtu:///tmp/pvedge-bus")
         ours, theirs = pty.openpty()
         tty.setraw(theirs)
+        os.set_blocking(ours, False)
         for descriptor in (ours, theirs):
             self._cleanup.callback(os.close, descriptor)
         link.symlink_to(os.ttyname(theirs))
@@ -133,8 +144,9 @@ class Servers:
         pending = bytearray()
 
         def receive() -> None:
-            pending.extend(os.read(ours, 4096))
-            os.write(ours, answer_rtu(pending, bus))
+            with contextlib.suppress(BlockingIOError):  # nobody reads the replies
+                pending.extend(os.read(ours, 4096))
+                os.write(ours, answer_rtu(pending, bus))
 
         self._selector.register(ours, selectors.EVENT_READ, receive)
         return str(endpoint)

@@ -1,15 +1,30 @@
 """Reading one unit on a link."""
 
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+import struct
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from pvedge.site.devices import Endpoint
-from pvedge.sources.modbus import sunspec
-from pvedge.sources.modbus.decode import Registers, decoder
-from pvedge.sources.modbus.link import Link, ReadError
-from pvedge.sources.modbus.plan import plan_requests
-from pvedge.sources.modbus.profile import Point, Profile
+from pvedge.core.clock import Clock
+from pvedge.core.samples import SensorKind
+from pvedge.site.devices import Device, Endpoint
+from pvedge.sources.modbus.decode import Words
+from pvedge.sources.modbus.errors import BadReply, NotSunSpec, ReadError, Refused, Silent
+from pvedge.sources.modbus.link import Link, Target
+from pvedge.sources.modbus.plan import Request
+from pvedge.sources.modbus.profile import Profile, Serial
+from pvedge.sources.modbus.program import Program, Rule, Wanted, compile_program
+from pvedge.sources.modbus.reactor import Task
+from pvedge.sources.modbus.register_map import RegisterMap
+from pvedge.sources.modbus.sunspec.discovery import discover
+from pvedge.sources.modbus.sunspec.models import POSSIBLE_POINT
+
+LASTING = 3  # failures in a row; fewer are counted, but neither logged nor backed off from
+MOST_SPLITS = 8
+LOOK_AGAIN_AFTER = 600.0  # s: for points that were not found, and for a way round a refusal
+BLOCK_REST = 60.0  # s without asking for a block that stays silent while the others answer
+SETTINGS = ("rated_power", "power_limit", "power_limit_pct")  # which many inverters lack
 
 
 @dataclass(frozen=True)
@@ -19,64 +34,174 @@ class DeviceSpec:
     name: str
     endpoint: Endpoint
     profile: Profile
-    unit: int
-    timeout: float
+    target: Target
+    largest_request: int
+    largest_gap: int
+    sensor: SensorKind
+    keep_open: bool = True
+    rated_power: float | None = None
+
+    @classmethod
+    def of(cls, name: str, device: Device, profile: Profile, endpoint: Endpoint | None = None) -> "DeviceSpec":
+        def setting(key: str) -> float:
+            value: float = getattr(profile if getattr(device, key) is None else device, key)
+            return value
+
+        at, usual = endpoint or device.endpoint, profile.serial
+        serial = Serial(
+            baud=at.baud or usual.baud, parity=at.parity or usual.parity, stopbits=at.stopbits or usual.stopbits
+        )
+        target = Target(int(setting("unit")), serial, *map(setting, ("timeout", "request_gap", "connect_delay")))
+        limits = int(setting("largest_request")), int(setting("largest_gap"))
+        return cls(
+            name, at, profile, target, *limits, device.sensor or profile.sensor, device.keep_open, device.rated_power
+        )
+
+    @property
+    def unit(self) -> int:
+        return self.target.unit
 
     def offers(self, point: str) -> bool:
-        return point in self.profile.points or bool(self.profile.sunspec and sunspec.POSSIBLE_POINT.fullmatch(point))
+        if point in self.profile.points or (point == "rated_power" and self.rated_power):
+            return True
+        return self.profile.sunspec and bool(POSSIBLE_POINT.fullmatch(point))
+
+
+@dataclass(slots=True)
+class Reading:
+    """One pass over a device. `values` follow `program.names`."""
+
+    program: Program
+    words: Words
+    values: list[float]
+    failures: dict[int, ReadError] = field(default_factory=dict)  # by request
+
+    def broken_rules(self) -> list[tuple[Rule, list[int]]]:
+        """With the indices of the values that each makes wrong."""
+        values = self.values
+        return [(rule, drops) for rule, needs, drops in self.program.rules if rule.applies(*[values[i] for i in needs])]
+
+    def trusted(self) -> list[float]:
+        wrong = {index for _, drops in self.broken_rules() for index in drops} if self.program.rules else None
+        return [math.nan if i in wrong else value for i, value in enumerate(self.values)] if wrong else self.values
+
+
+class _Silence(NamedTuple):
+    times: int
+    until: float
+    error: ReadError
 
 
 class DeviceReader:
-    def __init__(self, spec: DeviceSpec, link: Link, wanted: Collection[str] | None = None) -> None:
+    def __init__(
+        self, spec: DeviceSpec, link: Link, wanted: Collection[str] | None = None, clock: Clock | None = None
+    ) -> None:
         """`wanted` names the points to read; None is all of them."""
-        self.spec = spec
-        self._link = link
-        self._wanted = wanted
-        self._requests: list[range] | None = None
-        self._decoders: dict[str, Callable[[Registers], float]] = {}
-        self._conditions: list[tuple[int, int, int]] = []
+        self.spec, self._link, self._wanted, self._clock = spec, link, wanted, clock or Clock()
+        self.map = RegisterMap(spec.profile.points)
+        self._program: Program | None = None
+        self._look_again_at = math.inf
+        self._split_at = -math.inf
+        self._silent: dict[Request, _Silence] = {}
 
-    def read(self) -> dict[str, float]:
-        """Every wanted point that the device has; NaN where it gives no value. Raises ReadError."""
-        try:
-            registers = [word for request in self._requests or self._prepare() for word in self._fetch(request)]
-        except ReadError:
-            self._requests = None  # it may come back with another map
-            raise
-        if any(registers[at] & mask != equals for at, mask, equals in self._conditions):
-            return dict.fromkeys(self._decoders, math.nan)
-        return {name: decode(registers) for name, decode in self._decoders.items()}
+    def read(self) -> Task[Reading]:
+        """Raises ReadError if nothing at all can be read."""
+        if self._look_again_at != math.inf and self._clock.monotonic() >= self._look_again_at:
+            self.forget()
+        known = self._program
+        reading = yield from self._read(known or (yield from self._prepare()))
+        if reading is None and known:
+            reading = yield from self._read((yield from self._prepare()))
+        if reading is None:
+            self.forget()
+            raise NotSunSpec("its SunSpec models move between requests; is another client using the device?")
+        if reading.failures:
+            reading = yield from self._work_round_refusals(reading)
+            if len(reading.failures) == len(reading.program.requests):
+                self.forget()
+                raise reading.failures[0]
+        return reading
 
-    def _fetch(self, request: range) -> list[int]:
-        return self._link.read(self.spec.unit, self.spec.profile.table, request, self.spec.timeout)
+    def forget(self) -> None:
+        """Has a SunSpec device's points found anew, as it may come back with other firmware or settings."""
+        if self.spec.profile.sunspec:
+            self._program, self._look_again_at = None, math.inf
 
-    def _prepare(self) -> list[range]:
-        profile = self.spec.profile
-        offered = sunspec.discover(self._fetch) if profile.sunspec else profile.points
-        points = {name: point for name, point in offered.items() if self._wanted is None or name in self._wanted}
-        spans = [span for point in points.values() for span in _spans(point, profile.largest_request)]
-        spans += [range(condition.address, condition.address + 1) for condition in profile.valid_if]
-        self._requests = requests = plan_requests(spans, profile.largest_request, profile.largest_gap)
+    def fetch(self, request: Request) -> Task[bytes]:
+        content = b""
+        for piece in request.pieces(self.spec.largest_request):
+            content += yield from self._link.read(self.spec.target, piece)
+        return content
 
-        def index(span: range, address: int) -> int:
-            found = next(i for i, request in enumerate(requests) if span.start in request and span[-1] in request)
-            return sum(map(len, requests[:found])) + address - requests[found].start
+    def _prepare(self) -> Task[Program]:
+        spec, wanted = self.spec, self._wanted
+        self._program = None
+        if spec.profile.sunspec:
+            found = yield from discover(self.fetch, spec.profile.points)
+            lacking = any(name not in found.points and name not in SETTINGS for name in wanted or ())
+            self._look_again_at = self._clock.monotonic() + LOOK_AGAIN_AFTER if lacking else math.inf
+        else:
+            found = self.map
+        points, guards, rules = found.select(wanted)
+        self._program = compile_program(Wanted(points, spec.largest_request, spec.largest_gap, guards, rules))
+        if wanted is None:
+            self.map = found  # the daemon does without it, which saves memory
+        self._silent.clear()
+        return self._program
 
-        self._decoders = {}
-        for name, point in points.items():
-            own = _spans(point, profile.largest_request)
-            scale_at = None if point.scale_register is None else index(own[-1], point.scale_register)
-            self._decoders[name] = decoder(point, index(own[0], point.address), scale_at)
-        self._conditions = [
-            (index(range(c.address, c.address + 1), c.address), c.mask, c.equals) for c in profile.valid_if
-        ]
-        return requests
+    def _read(self, program: Program) -> Task[Reading | None]:
+        """None if the registers are no longer where they were found."""
+        link, target, silent = self._link, self.spec.target, self._silent
+        content, failures = b"", dict[int, ReadError]()
+        unanswered: ReadError | None = None
+        for index, request in enumerate(program.requests):
+            try:
+                if unanswered or (silent and request in silent and self._clock.monotonic() < silent[request].until):
+                    failures[index] = unanswered or silent[request].error
+                else:
+                    content += yield from link.read(target, request)
+                    if silent:
+                        silent.pop(request, None)
+                    continue
+            except Refused as error:
+                failures[index] = error
+            except (Silent, BadReply) as error:
+                if index == 0:
+                    raise
+                failures[index] = unanswered = type(error)(f"{request}: {error}")
+                times = silent[request].times + 1 if request in silent else 1
+                silent[request] = _Silence(times, self._clock.monotonic() + BLOCK_REST * (times >= LASTING), unanswered)
+            content += b"\xff\xff" * request.size
+        words = struct.unpack(f">{program.width}H", content)
+        for request_index, holds in program.guards:
+            if not holds(words) and request_index not in failures:
+                return None
+        return Reading(program, words, program.values(words, failures), failures)
+
+    def _work_round_refusals(self, reading: Reading) -> Task[Reading]:
+        """Halves refused requests, and keeps the new plan if it gets more points."""
+        if not _refused(reading) or self._clock.monotonic() < self._split_at:
+            return reading
+        best = attempt = reading
+        for _ in range(MOST_SPLITS):
+            program = attempt.program.split(_refused(attempt))
+            if program.wanted == attempt.program.wanted or not (again := (yield from self._read(program))):
+                break
+            attempt = again
+            if _points_lost(attempt) < _points_lost(best):
+                best = attempt
+        if best is reading:
+            self._split_at = self._clock.monotonic() + LOOK_AGAIN_AFTER
+        self._program = best.program
+        return best
 
 
-def _spans(point: Point, largest_request: int) -> list[range]:
-    """The value's registers, then its scale's. One span if they fit, as a scale can change between requests."""
-    value = range(point.address, point.address + point.size)
-    if point.scale_register is None:
-        return [value]
-    both = range(min(value.start, point.scale_register), max(value.stop, point.scale_register + 1))
-    return [both] if len(both) <= largest_request else [value, range(point.scale_register, point.scale_register + 1)]
+def _refused(reading: Reading) -> list[Request]:
+    failures = reading.failures.items()
+    return [
+        reading.program.requests[index] for index, error in failures if isinstance(error, Refused) and error.lasting
+    ]
+
+
+def _points_lost(reading: Reading) -> int:
+    return sum(not needs.isdisjoint(reading.failures) for needs in reading.program.needs)

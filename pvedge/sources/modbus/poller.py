@@ -1,6 +1,6 @@
-"""Polling all devices once a cycle: links side by side, the units of a link in turn."""
+"""Polling all devices once a cycle: links side by side on one thread, the units of a link in turn."""
 
-import logging
+import math
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -9,105 +9,109 @@ import numpy as np
 
 from pvedge.core.clock import Clock, utc
 from pvedge.core.messages import DeviceHealth
-from pvedge.core.samples import ONLINE, Channel, Floats
-from pvedge.sources.modbus.device import DeviceReader, DeviceSpec
-from pvedge.sources.modbus.link import Link, ReadError
+from pvedge.core.samples import Channel, Floats
+from pvedge.sources.modbus.bus import Bus
+from pvedge.sources.modbus.device import DeviceSpec
+from pvedge.sources.modbus.link import Link
+from pvedge.sources.modbus.reactor import Reactor, allow_open_files
+from pvedge.sources.modbus.unit import Unit
 
-log = logging.getLogger(__name__)
-
-LONGEST_BACK_OFF = 60.0
-
-
-class _Unit:
-    def __init__(self, spec: DeviceSpec, link: Link, columns: dict[str, int], clock: Clock) -> None:
-        self.reader = DeviceReader(spec, link, columns)
-        self.columns = columns
-        self.clock = clock
-        self.health = DeviceHealth("waiting", 0, None, None, None)
-        self.failures = 0
-        self.retry_at = 0.0
-
-    def poll(self) -> dict[str, float]:
-        if self.clock.monotonic() < self.retry_at:
-            return {ONLINE: 0.0}
-        name, health, started = self.reader.spec.name, self.health, time.monotonic()
-        try:
-            values = self.reader.read()
-        except ReadError as error:
-            if health.state != "offline":
-                log.warning("%s: %s", name, error)
-            self.failures += 1
-            self.retry_at = self.clock.monotonic() + min(2.0 ** min(self.failures - 1, 16) - 1, LONGEST_BACK_OFF)
-            self.health = DeviceHealth("offline", health.errors + 1, str(error), health.last_seen, None)
-            return {ONLINE: 0.0}
-        if health.state == "offline":
-            log.info("%s: online", name)
-        self.failures = 0
-        latency = round((time.monotonic() - started) * 1000, 1)
-        self.health = DeviceHealth("online", health.errors, health.last_error, utc(self.clock.now()), latency)
-        return values | {ONLINE: 1.0}
+STOPPING_TIME = 2.0
 
 
 class Poller:
+    """`start`, `poll`, `health`, `alive`, `stop` and `dark` are for its user; the rest is for its buses."""
+
     def __init__(self, devices: Mapping[str, DeviceSpec], channels: Sequence[Channel], clock: Clock) -> None:
         self.dark = False  # set at night: an inverter that is silent then is asleep, not failed
-        self._width = len(channels)
-        self._values = [np.nan] * self._width
-        self._changed = threading.Condition()
-        self._busy: set[str] = set()
+        self.number, self.deadline, self.time = 0, 0.0, utc(0)
+        self._devices, self._channels, self._clock = devices, channels, clock
+        self._units: dict[str, Unit] = {}
+        self._buses: list[Bus] = []
+        self._lock = threading.Lock()
+        self._read: dict[Unit, tuple[float, list[tuple[int, float]]]] = {}  # when, and what
+        self._awaited: set[Bus] = set()
+        self._complete = threading.Event()
         self._stopping = False
-        self._units: dict[str, _Unit] = {}
-        columns: dict[str | None, dict[str, int]] = {}
-        for column, channel in enumerate(channels):
-            columns.setdefault(channel.device, {})[channel.point] = column
-        buses: dict[str, tuple[Link, list[_Unit]]] = {}
-        for name, spec in devices.items():
-            link, units = buses.setdefault(str(spec.endpoint), (Link(spec.endpoint, spec.profile.serial), []))
-            self._units[name] = _Unit(spec, link, columns[name], clock)
-            units.append(self._units[name])
-        self._go = {url: threading.Semaphore(0) for url in buses}
-        self._threads = [
-            threading.Thread(target=self._serve, args=(url, *bus), name=url, daemon=True) for url, bus in buses.items()
-        ]
+        self._thread = threading.Thread(target=self._run, name="poller", daemon=True)
 
     def start(self) -> None:
-        for thread in self._threads:
-            thread.start()
+        columns: dict[str | None, dict[str, int]] = {}
+        for column, channel in enumerate(self._channels):
+            columns.setdefault(channel.device, {})[channel.point] = column
+        self._reactor = Reactor()
+        links: dict[str, tuple[Link, list[Unit]]] = {}
+        for name, spec in self._devices.items():
+            if (url := str(spec.endpoint)) not in links:
+                links[url] = Link(spec.endpoint, self._reactor), []
+            self._units[name] = Unit(spec, links[url][0], columns.get(name, {}), self._clock)
+            links[url][1].append(self._units[name])
+        self._buses = [Bus(link, units, self, self._clock) for link, units in links.values()]
+        allow_open_files(sum(5 if link.endpoint.scheme == "rtu" else 1 for link, _ in links.values()))
+        self._thread.start()
 
     def poll(self, budget: float) -> Floats:
-        """One value a channel, waiting at most `budget` seconds. No value is given twice."""
-        with self._changed:
-            for url in self._go.keys() - self._busy:
-                self._busy.add(url)
-                self._go[url].release()
-            self._changed.wait_for(lambda: not self._busy, budget)
-            values, self._values = self._values, [np.nan] * self._width
-        return np.array(values)
+        """One value a channel, waiting at most `budget` seconds.
+
+        No value is given twice. One that missed the last call is given now, unless it is older than `budget`.
+        """
+        started = time.monotonic()
+        with self._lock:
+            self._awaited = set(self._buses)
+            self._complete.clear()
+            self.deadline, self.time = started + budget, utc(self._clock.now())
+            self.number += 1
+        self._reactor.wake()
+        self._complete.wait(budget)
+        with self._lock:
+            read, self._read = self._read, {}
+        row = [math.nan] * len(self._channels)
+        for unit in self._units.values():
+            when, values = read.get(unit, (started, []))
+            if values and when >= started - budget:
+                for column, value in values:
+                    row[column] = value
+            elif unit.failures and unit.online_column is not None:
+                row[unit.online_column] = 0.0
+        return np.array(row)
 
     def health(self) -> dict[str, DeviceHealth]:
         return {name: unit.health for name, unit in self._units.items()}
 
     @property
     def alive(self) -> bool:
-        return all(thread.is_alive() for thread in self._threads)
+        return self._thread.is_alive()
 
     def stop(self) -> None:
         self._stopping = True
-        for go in self._go.values():
-            go.release()
-        deadline = time.monotonic() + 2
-        for thread in self._threads:
-            thread.join(max(deadline - time.monotonic(), 0))
+        if self._thread.is_alive():
+            self._reactor.wake()
+            self._thread.join(STOPPING_TIME)
 
-    def _serve(self, url: str, link: Link, units: list[_Unit]) -> None:
-        while self._go[url].acquire() and not self._stopping:
-            for unit in units:
-                values = unit.poll()
-                with self._changed:
-                    for point, value in values.items():
-                        self._values[unit.columns[point]] = value
-            with self._changed:
-                self._busy.discard(url)
-                if not self._busy:
-                    self._changed.notify()
-        link.close()
+    def deliver(self, unit: Unit, values: list[tuple[int, float]]) -> None:
+        with self._lock:
+            self._read[unit] = time.monotonic(), values
+
+    def finished(self, bus: Bus, number: int) -> None:
+        with self._lock:
+            if number == self.number:
+                self._awaited.discard(bus)
+                if not self._awaited:
+                    self._complete.set()
+
+    def _run(self) -> None:
+        with self._reactor as reactor:
+            begun = 0
+            jobs = [(bus, reactor.start(bus.serve())) for bus in self._buses]
+            try:
+                while not self._stopping:
+                    if begun != self.number:
+                        begun = self.number
+                        for bus, job in jobs:
+                            if bus.idle:
+                                reactor.resume(job)
+                    reactor.turn()
+            finally:
+                for bus, job in jobs:
+                    job.task.close()
+                    bus.link.close()

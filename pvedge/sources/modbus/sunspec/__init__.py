@@ -1,0 +1,1 @@
+"""SunSpec: a device describes its own registers, as a chain of numbered models."""
