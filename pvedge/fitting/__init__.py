@@ -1,0 +1,1 @@
+"""Measurements in; coefficients and error tables out."""

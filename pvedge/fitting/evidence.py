@@ -1,0 +1,107 @@
+"""Which coefficients the data determine, and why the others are refused.
+
+A coefficient is judged by what its uncertainty would do to power over all the weather that a module meets, which
+needs no threshold of its own for each.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pvedge.core.samples import Floats
+from pvedge.fitting.measurements import Measurements
+from pvedge.models.contract import STC_IRRADIANCE, Conditions
+from pvedge.models.temperature import BACK_TO_CELL
+
+# What must vary for a coefficient to show. A level needs nothing.
+About: TypeAlias = Literal["level", "light", "temperature", "air_temperature", "wind_speed"]
+
+TRUST = 0.01  # of power: how well one coefficient is known without data, from a datasheet or from other modules
+NO_TRUST = 0.05  # the same where nothing is known
+LABORATORY_NOISE = 0.003
+LEAST_NOISE = 0.003  # outdoors
+INDEPENDENT_AFTER = 3600.0  # s
+NARROW = {"light": 200.0, "temperature": 10.0, "air_temperature": 5.0, "wind_speed": 2.0}
+
+
+def _all_weather() -> Conditions:
+    light, air, wind = (
+        axis.ravel() for axis in np.meshgrid(np.linspace(100, 1100, 11), np.linspace(-5, 35, 5), [0.0, 3.0, 6.0])
+    )
+    back = air + light * np.exp(-3.56 - 0.075 * wind)
+    return Conditions(light, back + BACK_TO_CELL * light / STC_IRRADIANCE, back, air, wind)
+
+
+ALL_WEATHER = _all_weather()
+
+
+def effective_noise(data: Measurements, slopes: Floats, miss: Floats) -> float:
+    """The noise that independent rows would need to tell as little as these do. `miss` is outputs × rows."""
+    if data.laboratory:
+        return LABORATORY_NOISE  # what is left over there is the model's fault, and no reason to fit less of it
+    unit = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    left = (miss.ravel() - unit @ np.linalg.lstsq(unit, miss.ravel(), rcond=1e-4)[0]).reshape(miss.shape)
+    spectrum = np.square(np.abs(np.fft.rfft(left, 2 * len(data)))).sum(axis=0)
+    covariance = np.fft.irfft(spectrum)[: len(data)]
+    positive = covariance[: int(np.argmax(np.r_[covariance[1:], 0.0] <= 0)) + 1]
+    run = 2 * positive.sum() / covariance[0] - 1 if covariance[0] > 0 else 1.0
+    if data.time is not None:
+        run = max(run, INDEPENDENT_AFTER / float(data.weight.mean()))
+    return float(max(np.sqrt(np.mean(left**2)), LEAST_NOISE) * np.sqrt(run))
+
+
+def undetermined(slopes: Floats, everywhere: Floats, trust: Sequence[float]) -> set[int]:
+    """The columns to hold, given in order of importance. A level has infinite trust, and is always fitted.
+
+    `slopes` is each row's change with each coefficient, in units of noise; `everywhere` is the change of power,
+    relative to its mean, over all weather.
+    """
+    # In this basis each coefficient stands for what it adds to those before it, and a unit of it is all of power.
+    norms = np.maximum(np.sqrt(np.mean(everywhere**2, axis=0)), 1e-300)
+    slopes, everywhere = slopes / norms, everywhere / norms / np.sqrt(len(everywhere))
+    adds = np.abs(np.diag(np.linalg.qr(everywhere).R))
+    held = {column for column in range(len(trust)) if adds[column] < 1e-4 and trust[column] < np.inf}
+    active = [column for column in range(len(trust)) if column not in held]
+    own = slopes[:, active] @ np.linalg.pinv(np.linalg.qr(everywhere[:, active]).R)
+    prior = np.minimum(np.asarray(trust)[active], 10.0) ** -2
+    # The data must halve the doubt, even though the other coefficients are in doubt too.
+    remaining = np.diag(np.linalg.inv(own.T @ own + np.diag(prior))) * prior
+    free: list[int] = []
+    for column, share in zip(active, remaining, strict=True):
+        if trust[column] == np.inf or (share < 0.5 and _added_doubt(slopes, everywhere, free, column) < trust[column]):
+            free.append(column)
+    return set(range(len(trust))) - set(free)
+
+
+def _added_doubt(slopes: Floats, everywhere: Floats, free: list[int], column: int) -> float:
+    """By how much power over all weather grows less certain when one more coefficient is fitted."""
+    mimic = np.linalg.lstsq(slopes[:, free], slopes[:, column])[0] if free else np.zeros(0)
+    seen, unseen = (float(np.linalg.norm(each[:, column] - each[:, free] @ mimic)) for each in (slopes, everywhere))
+    return unseen / seen if seen > 0 else np.inf
+
+
+def why_not(about: About, data: Measurements) -> str:
+    at = data.at
+    values, noun, unit = {
+        "temperature": (at.cell_temperature, "cell temperature", "°C"),
+        "air_temperature": (at.air_temperature, "air temperature", "°C"),
+        "wind_speed": (at.wind_speed, "wind speed", "m/s"),
+    }.get(about, (at.irradiance, "irradiance", "W/m²"))
+    if np.isnan(values).any():
+        return f"the data have no {noun}"
+    low, high = (f"{round(float(end), 1) + 0.0:g}" for end in np.percentile(values, [1, 99]))
+    if low == high:
+        return f"{noun} is always {low} {unit}"
+    if float(high) - float(low) < NARROW.get(about, 0.0):
+        return f"{noun} spans only {low} to {high} {unit}"
+    if about != "wind_speed" and np.ptp(at.cell_temperature) > 1 and np.ptp(at.irradiance) > 1:
+        together = np.corrcoef(at.irradiance, at.cell_temperature)[0, 1]
+        if together > 0.9:
+            return (
+                f"temperature follows irradiance too closely (correlation {together:.2f}) to tell their effects apart"
+            )
+    if data.laboratory:
+        levels = 1 + int((np.diff(np.sort(values)) > 0.1 * NARROW.get(about, 0.0)).sum())
+        return f"{levels} levels of {noun}, from {low} to {high} {unit}, cannot tell it from the other coefficients"
+    return f"between {low} and {high} {unit} its effect is lost in the scatter; more days would help"
