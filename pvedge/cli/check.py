@@ -4,6 +4,7 @@ import click
 
 from pvedge.cli._options import site_argument
 from pvedge.site.load import load_site
+from pvedge.site.pairing import cautions
 from pvedge.wiring import check_wiring
 
 
@@ -13,4 +14,6 @@ def command(site: Path) -> None:
     """Validate a site file."""
     file = load_site(site)
     check_wiring(file)
+    for caution in cautions(file.site):
+        click.echo(f"{site}: note: {caution}", err=True)
     click.echo(f"{site}: valid; arrays: {len(file.site.arrays)}, devices: {len(file.site.devices)}")
