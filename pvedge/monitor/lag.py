@@ -16,12 +16,13 @@ class Lag:
 
     def note(self, samples: Samples, values: Floats) -> None:
         """Takes the last of each array's values that is not missing as its state."""
-        last = len(values) - 1 - np.argmin(np.isnan(values[::-1]), axis=0)
+        last = len(values) - 1 - np.argmax(np.isfinite(values[::-1]), axis=0)
         self._keep(samples, values, last)
 
     def follow(self, samples: Samples, target: Floats, at_once: Mask) -> Floats:
         """Approaches `target`, or takes it where `at_once`. A missing target gives a missing value and is skipped."""
-        valid, time = ~np.isnan(target), samples.time[:, None]
+        valid, time = np.isfinite(target), samples.time[:, None]
+        target = np.where(valid, target, np.nan)  # an infinite one would never be forgotten
         latest = np.maximum.accumulate(np.where(valid, np.arange(len(target))[:, None], -1))
         earlier = np.concatenate([np.full_like(latest[:1], -1), latest[:-1]])
         elapsed = time - np.where(earlier >= 0, samples.time[earlier], self._time)
@@ -41,8 +42,9 @@ class Lag:
 
     def _keep(self, samples: Samples, values: Floats, rows: Ints) -> None:
         last = values[rows, self._arrays]
-        np.copyto(self._time, samples.time[rows], where=~np.isnan(last))
-        np.copyto(self._value, last, where=~np.isnan(last))
+        known = np.isfinite(last)
+        np.copyto(self._time, samples.time[rows], where=known)
+        np.copyto(self._value, last, where=known)
 
 
 def _recurrence(kept: Floats, added: Floats, start: Floats) -> Floats:

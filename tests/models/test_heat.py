@@ -83,3 +83,9 @@ def test_a_row_that_is_a_mean_gets_the_mean_of_the_lagged_temperature():
         return Lag(np.array([420.0]), np.full((2, 1), np.nan)).follow(samples, target, np.zeros_like(target, bool))
 
     assert_allclose(follow(900, False)[:, 0], follow(1, True).reshape(4, 900).mean(axis=1), atol=0.02)
+
+
+def test_an_infinite_reading_is_skipped_and_not_remembered():
+    target = np.array([[20.0], [np.inf], [20.0]])
+    samples, lag = Samples(np.arange(3.0), np.ones(3), target), Lag(np.array([420.0]), np.full((2, 1), np.nan))
+    assert_allclose(lag.follow(samples, target, np.zeros_like(target, bool))[:, 0], [20, np.nan, 20])

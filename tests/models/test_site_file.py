@@ -3,7 +3,9 @@
 import re
 
 import pytest
+from click.testing import CliRunner
 
+from pvedge.cli import check
 from pvedge.core.errors import InputError
 from pvedge.site.pairing import cautions
 from tests.models.plants import CORNERS, SHEET, array, diode_curves, sandia_block, site_of
@@ -158,3 +160,11 @@ def test_a_caution_says_when_a_model_ignores_the_power_coefficient(tmp_path):
     # (1 + 25 × 0.0005) × (1 − 25 × 0.0031) / (1 − 25 × 0.0042) = 1.044
     [caution] = cautions(site_of(tmp_path, {"a": array(model="watsun")}))
     assert "gives 4.4 % more at 50 °C" in caution
+
+
+def test_check_prints_the_cautions(tmp_path):
+    log = {"time": {"timezone": "UTC"}, "channels": {name: name for name in ("cell", "cells", "power")}}
+    site_of(tmp_path, {"a": array(model="pvgis")}, log=log)
+    result = CliRunner().invoke(check.command, [str(tmp_path / "site.yaml")])
+    assert result.exit_code == 0
+    assert "general coefficients for crystalline silicon" in result.output
