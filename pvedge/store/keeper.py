@@ -20,8 +20,8 @@ from pvedge.store.writer import Store
 
 log = logging.getLogger(__name__)
 
-LOOK_EVERY = 1.0
-RETRY_EVERY = 5.0
+LOOK_EVERY = 1.0  # while a backlog drains
+REST = 5.0  # otherwise, and between attempts on a failing disk
 STALLED_AFTER = 120.0
 RECENT_DROP_HOURS = 24
 
@@ -113,7 +113,7 @@ class Keeper:
         try:
             while not self._stopping:
                 with self._changed:
-                    pause = RETRY_EVERY if self._health.failure else LOOK_EVERY
+                    pause = LOOK_EVERY if self._health.backlog and not self._health.failure else REST
                     self._changed.wait_for(lambda: self._due or self._stopping, pause)
                     self._busy_since = time.monotonic()
                 self._attempt()

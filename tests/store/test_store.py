@@ -43,6 +43,24 @@ def test_a_commit_is_all_or_nothing(tmp_path, store):
     assert store.saved_state() == {"seq": b"1"}
 
 
+def test_a_journal_torn_anywhere_gives_the_store_as_of_some_commit(tmp_path, store):
+    """What a power cut leaves: the journal's end is missing, or garbage."""
+    assert schema.number(store.database, "PRAGMA synchronous") == 2  # FULL: a commit is on the disk when it returns
+    store.database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    for seq in range(1, 6):
+        store.commit(Results(records=made_records(seq, 1), events=[made_event(seq)]), {"seq": bytes([seq])})
+    journal, survivors = (tmp_path / "pvedge.sqlite-wal").read_bytes(), set()
+    for cut in range(len(journal), 0, -len(journal) // 11):
+        (copy := tmp_path / str(cut)).mkdir()
+        (copy / "pvedge.sqlite").write_bytes((tmp_path / "pvedge.sqlite").read_bytes())
+        (copy / "pvedge.sqlite-wal").write_bytes(journal[:cut].ljust(len(journal), b"\xff"))
+        with closing(Store(copy)) as reopened, closing(History(copy)) as history:
+            (seq,) = reopened.saved_state().get("seq", [0])
+            assert (len(list(history.records())), len(list(history.events()))) == (2 * seq, seq)
+        survivors.add(seq)
+    assert survivors == {0, 1, 2, 3, 4, 5}
+
+
 _CONTENT = st.lists(st.sampled_from([b"a", b"a" * PART, b"b" * (PART - 1)]), max_size=4).map(b"".join)
 
 

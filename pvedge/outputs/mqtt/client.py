@@ -1,9 +1,11 @@
 """paho's client, with what it lacks. Its private parts are touched here and nowhere else."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from paho.mqtt.client import PUBLISH, Client, MQTTv5
 
+OVERHEAD = 10  # the most bytes that a PUBLISH packet adds to its topic and payload
 LARGEST_INCOMING = 65536  # bytes kept of a packet; the rest is read and thrown away
 
 
@@ -15,24 +17,18 @@ class MqttClient(Client):
     last_error: OSError | None = None
 
     def fits(self, topic: bytes, payload: bytes) -> bool:
-        return len(topic) + len(payload) + 10 <= self.largest_packet
+        return len(topic) + len(payload) + OVERHEAD <= self.largest_packet
 
     def publish_many(self, messages: Iterable[tuple[bytes, bytes]], retain: bool = False) -> None:
         """Topics and payloads at QoS 0, in one write: `publish` costs a system call and several objects for each."""
-        packets = bytearray()
         properties = b"\0" if self.protocol == MQTTv5 else b""
+        parts: list[bytes] = []
         for topic, payload in messages:
-            if self.fits(topic, payload):
-                body = b"".join((len(topic).to_bytes(2), topic, properties, payload))
-                packets.append(PUBLISH | retain)
-                length = len(body)
-                while length > 0x7F:
-                    packets.append(length & 0x7F | 0x80)
-                    length >>= 7
-                packets.append(length)
-                packets += body
-        if packets:
-            self._packet_queue(PUBLISH, bytes(packets), 0, 1)  # queued as QoS 1, so that paho makes no callback
+            size = len(topic) + len(payload)
+            if size + OVERHEAD <= self.largest_packet:
+                parts += _header(retain, size + len(properties), len(topic)), topic, properties, payload
+        if parts:
+            self._packet_queue(PUBLISH, b"".join(parts), 0, 1)  # queued as QoS 1, so that paho makes no callback
 
     @property
     def awaits_acknowledgement(self) -> bool:
@@ -46,3 +42,13 @@ class MqttClient(Client):
             if not isinstance(error, BlockingIOError):
                 self.last_error = error
             raise
+
+
+@lru_cache(maxsize=512)
+def _header(retain: bool, size: int, topic_size: int) -> bytes:
+    """What comes before the topic in a PUBLISH packet."""
+    header, length = [PUBLISH | retain], size + 2
+    while length > 0x7F:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    return bytes([*header, length]) + topic_size.to_bytes(2)
