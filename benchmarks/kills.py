@@ -1,0 +1,119 @@
+"""Kills the daemon at random moments, and checks what a subscriber has been told.
+
+    python -m benchmarks.kills [--kills 200] [--seed 1]
+
+The daemon commits five times a second. One array is dead throughout, and another fails and recovers again and again.
+One kill in five falls into the start-up, where the store is recovered.
+"""
+
+import argparse
+import random
+import shutil
+import signal
+import sqlite3
+import sys
+import time
+from collections import defaultdict
+from contextlib import closing
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pvedge.core.clock import Clock
+from pvedge_sim.faults import Fault
+from pvedge_sim.simulator import site_simulator
+from tests.support.broker import Mosquitto, Subscriber
+from tests.support.daemon import DaemonProcess, is_gapless, noon_site, sequence, stored
+from tests.support.environment import wait_for
+from tests.support.sites import write_site
+
+RECORD_MS, FAULT_PERIOD = 200, 60
+
+
+def is_intact(folder):
+    """Checks a copy, so that the daemon still meets the files as the kill left them."""
+    with TemporaryDirectory() as copy:
+        for path in folder.glob("pvedge.sqlite*"):
+            shutil.copy(path, copy)
+        with closing(sqlite3.connect(Path(copy, "pvedge.sqlite"))) as database:
+            return database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def kill_often(file, kills, moments):
+    """The times of the kills, and how many left a damaged store."""
+    times, damaged, start_up = [], 0, 1.0
+    for _ in range(kills):
+        started = time.monotonic()
+        with DaemonProcess(file) as daemon:
+            if moments.random() < 0.2:
+                time.sleep(moments.uniform(0.7, 1.0) * start_up)
+            else:
+                daemon.wait_until_it_says("polling")
+                start_up = time.monotonic() - started
+                time.sleep(moments.uniform(0, 3))
+            if daemon.end(signal.SIGKILL) != -signal.SIGKILL:
+                raise SystemExit("the daemon ended by itself")
+        times.append(time.time())
+        damaged += not is_intact(file.state_dir)
+    return times, damaged + len(list(file.state_dir.glob("corrupt-*")))
+
+
+def most_records_lost(subscriber, kill_times):
+    """In one life: the intervals that were seen live, and never became a record."""
+
+    def intervals(topic):
+        stamps = (datetime.fromisoformat(message["time"]).timestamp() for message in subscriber.json(topic))
+        return {-(-round(1000 * stamp) // RECORD_MS) for stamp in stamps}
+
+    lost = intervals("pvedge/test/live/a1") - intervals("pvedge/test/record/a1")
+    ends = [(index - 1) * RECORD_MS / 1000 for index in lost]
+    return max(sum(start < end <= stop for end in ends) for start, stop in pairwise([0, *kill_times]))
+
+
+def findings(file, subscriber, kill_times):
+    streams = [subscriber.json(f"pvedge/test/{name}") for name in ("event", *(f"record/{a}" for a in file.site.arrays))]
+    changes = defaultdict(list)
+    for event in {event["seq"]: event for event in streams[0]}.values():
+        if event["event"] in ("raised", "cleared"):
+            changes[event["subject"], event["kind"]].append(event["event"])
+    shown = {(alarm["subject"], alarm["kind"]): alarm["active"] for alarm in subscriber.json("pvedge/test/alarm/#")}
+    total, distinct = sum(map(len, streams)), sum(len(sequence(stream)) for stream in streams)
+    print(f"{distinct} records and events arrived; {total - distinct} came again, as QoS 1 allows")
+    print("alarms raised:", ", ".join(f"{' '.join(key)} {row.count('raised')}" for key, row in changes.items()))
+    return {
+        "streams with a gap in seq": sum(not is_gapless(stream) for stream in streams),
+        "seq given to two messages": sum(len(set(map(str, stream))) for stream in streams) - distinct,
+        "stored events that never arrived": len({e.seq for e in stored(file, "events")} - set(sequence(streams[0]))),
+        "alarms raised twice, or cleared twice": sum(a == b for row in changes.values() for a, b in pairwise(row)),
+        "alarms lost": sum(row[-1] == "raised" and not shown.get(key) for key, row in changes.items()),
+        "the lasting fault not raised exactly once": int(changes["a1", "outage"] != ["raised"]),
+        "records lost to one kill, beyond the open one": max(most_records_lost(subscriber, kill_times) - 1, 0),
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    onsets = [time.time() + FAULT_PERIOD * (n + 0.5) for n in range(options.kills // 4)]
+    faults = [Fault("outage", "a1", 0.0), *(Fault("outage", "a2", at, at + FAULT_PERIOD / 2) for at in onsets)]
+    with TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker, Subscriber(broker.port) as subscriber:
+        file = write_site(Path(folder), noon_site(broker.url, arrays=3, alarms={"delay": "1s"}))
+        with site_simulator(file, Clock(), faults=faults):
+            kill_times, damaged = kill_often(file, options.kills, random.Random(options.seed))
+            last = stored(file)[-1].seq
+            with DaemonProcess(file) as daemon:
+                wait_for(lambda: subscriber.json("pvedge/test/record/a3")[-1]["seq"] > last + 10, timeout=120)
+                daemon.end()
+            subscriber.wait_for_last("pvedge/test/status", state="offline")
+        print(f"{options.kills} kills")
+        failures = {"damaged stores": damaged} | findings(file, subscriber, kill_times)
+    for name, count in failures.items():
+        print(f"{name}: {count}")
+    return any(failures.values())
+
+
+if __name__ == "__main__":
+    sys.exit(int(main()))
