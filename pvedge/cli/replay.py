@@ -1,3 +1,7 @@
+import os
+from collections import Counter
+from collections.abc import Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -5,8 +9,15 @@ import click
 
 from pvedge.cli._options import FILE, site_argument
 from pvedge.cli._terminal import format_table, number, progress_bar
+from pvedge.core.extras import require
+from pvedge.core.results import Results
+from pvedge.outputs.report.digest import Digest
+from pvedge.outputs.report.episodes import Episode
+from pvedge.outputs.report.wording import count, duration, words
 from pvedge.replay import replay
 from pvedge.site.load import load_site
+
+MOST_ALARMS = 20
 
 _COLUMNS = {
     "measured kWh": "measured_kwh",
@@ -22,20 +33,69 @@ _COLUMNS = {
 @site_argument
 @click.argument("logs", metavar="LOG...", type=FILE, nargs=-1, required=True)
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True, help="Folder for the results.")
-def command(site: Path, logs: tuple[Path, ...], out: Path) -> None:
+@click.option("--report", is_flag=True, help="Also write report.html, for the plant's owner.")
+def command(site: Path, logs: tuple[Path, ...], out: Path, report: bool) -> None:
     """Run recorded logs through the monitor."""
     file = load_site(site)
+    if report:
+        require("matplotlib", "report", "The report")
+    digest = Digest(file.site.place, tuple(file.site.arrays))
+
+    def watch(results: Results) -> None:
+        digest.add(results if report else Results(events=results.events))
+
     with progress_bar("Replaying") as progress:
-        summary = replay(file, logs, out, progress)
+        summary = replay(file, logs, out, progress, watch)
     _print_summary(summary)
-    click.echo(f"Results are in {out}")
+    _print_alarms(digest.episodes.all, file.site.place.zone)
+    click.echo(f"\nResults are in {out}")
+    if report:
+        from pvedge.cli.report import write_report
+
+        write_report(digest, _source(summary, logs, site), out / "report.html")
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
-    rows = [[name, *(number(array[key]) for key in _COLUMNS.values())] for name, array in summary["arrays"].items()]
-    click.echo(format_table(["array", *_COLUMNS], rows))
     span = f"{summary['start']:%Y-%m-%d %H:%M} to {summary['end']:%Y-%m-%d %H:%M} UTC"
-    click.echo(f"\n{summary['rows_read']:,} rows read, {summary['rows_skipped']:,} skipped; {span}")
+    click.echo(f"{summary['rows_read']:,} rows read, {summary['rows_skipped']:,} skipped; {span}")
     for line in (*summary["skipped_examples"], *summary["notes"]):
         click.echo(f"  {line}")
-    click.echo(f"Alarms raised: {', '.join(f'{n} {kind}' for kind, n in summary['alarms'].items()) or 'none'}")
+    rows = [[name, *(number(array[key]) for key in _COLUMNS.values())] for name, array in summary["arrays"].items()]
+    click.echo(f"\n{format_table(['array', *_COLUMNS], rows)}")
+
+
+def _print_alarms(episodes: Sequence[Episode], zone: tzinfo) -> None:
+    kinds = Counter(episode.last.kind for episode in episodes)
+    click.echo(f"\nAlarms raised: {', '.join(f'{n} {kind}' for kind, n in kinds.most_common()) or 'none'}")
+    if not episodes:
+        return
+    urgent = sorted(episodes, key=lambda episode: episode.urgency, reverse=True)[:MOST_ALARMS]
+    rows = [
+        [
+            f"{episode.raised.astimezone(zone):%Y-%m-%d %H:%M}",
+            duration((episode.cleared - episode.raised).total_seconds()) if episode.cleared else "active",
+            episode.last.subject,
+            episode.last.kind,
+            words(episode.last.cause),
+            episode.priority,
+            number(episode.last.energy_lost_kwh),
+        ]
+        for episode in sorted(urgent, key=lambda episode: episode.raised)
+    ]
+    header = [f"raised ({zone})", "lasted", "subject", "kind", "cause", "priority", "lost kWh"]
+    click.echo(f"\n{format_table(header, rows, text_columns=6)}")
+    if len(episodes) > len(urgent):
+        click.echo(f"and {len(episodes) - len(urgent):,} less urgent, in alarms.jsonl")
+    if active := [episode for episode in urgent if not episode.cleared]:
+        click.echo("\nActive at the end:\n" + "\n".join(f"  {episode.last.message}" for episode in active))
+
+
+def _source(summary: dict[str, Any], logs: Sequence[Path], site: Path) -> list[str]:
+    """The report is sent to others, so it names files without their folders."""
+    names = logs[0].name if len(logs) == 1 else count(len(logs), "log")
+    lines = [f"Replayed from {names}: {summary['rows_read']:,} rows read, {summary['rows_skipped']:,} skipped."]
+    for line in (*summary["skipped_examples"], *summary["notes"]):
+        for path in sorted((path for path in (*logs, site) if os.sep in str(path)), key=lambda path: -len(str(path))):
+            line = line.replace(str(path), path.name)
+        lines.append(line)
+    return lines

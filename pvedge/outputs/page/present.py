@@ -12,6 +12,7 @@ from pvedge.core.messages import FORMAT_VERSION, Alarm, Priority, Status, Window
 from pvedge.core.results import LIVE_FIELDS, STATE_NAMES, State
 from pvedge.core.samples import ONLINE, Channel, Floats, InverterState, Quantity
 from pvedge.outputs.contract import Context, Snapshot
+from pvedge.site.arrays import ROLES
 
 LEAST_STALE_SECONDS = 10.0
 
@@ -79,7 +80,13 @@ class Present:
             "arrays": [row for row in arrays if array in (None, row["array"])],
         }
 
-    def devices(self) -> dict[str, Any]:
+    def devices(self, array: str | None) -> dict[str, Any]:
+        """With `array`, only those that it reads."""
+        wired = (
+            {name.partition(".")[0] for role in ROLES for name in self._site.arrays[array].channels(role)}
+            if array
+            else None
+        )
         snapshot, _, values, times = self._seen
         points: dict[str | None, list[dict[str, Any]]] = {name: [] for name in self._site.devices}
         for channel, value, time in zip(self._channels, values.round(3).tolist(), times.tolist(), strict=True):
@@ -90,6 +97,7 @@ class Present:
             | {field: getattr(health, field) for field in health.__struct_fields__}
             | {"points": points[name]}
             for name, health in snapshot.status.devices.items()
+            if wired is None or name in wired
         ]
         devices.sort(key=lambda device: device["state"] != "offline")
         return {"v": FORMAT_VERSION, "time": snapshot.status.time, "devices": devices}

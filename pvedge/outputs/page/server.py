@@ -33,7 +33,7 @@ class StatusPage:
         self._files = _static_files()
         self._routes: dict[str, Callable[[str | None], object]] = {
             "/api/site": self._present.site,
-            "/api/devices": lambda _: self._present.devices(),
+            "/api/devices": self._present.devices,
             "/api/history": lambda array: self._past.history(self._present.time, array),
             "/api/events": lambda _: self._past.events(),
         }

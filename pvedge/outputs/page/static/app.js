@@ -69,7 +69,7 @@ function pause() {
 async function refresh() {
   const mine = ++round;
   clearTimeout(timer);
-  const [replies, failure] = await Promise.all([ask("site", view.array), ask("devices")]).then(
+  const [replies, failure] = await Promise.all([ask("site", view.array), ask("devices", view.array)]).then(
     (replies) => [replies, null],
     (error) => [null, error],
   );

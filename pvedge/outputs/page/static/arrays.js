@@ -19,10 +19,10 @@ function badges({ state, alarms }) {
   return state === "ok" && raised.length ? raised : [...raised, badge(STATE_TONES[state] ?? "quiet", stateName(state))];
 }
 
-function lossBar(value) {
+function lossBar({ residual_pct: value, alarms }) {
   const width = Math.min(Math.max(value ?? 0, 0) / FULL_BAR, 1) * 56;
   const parts = [svg("rect", { class: "track", width: 56, height: 6, rx: 3 }), svg("rect", { width, height: 6, rx: 3 })];
-  return svg("svg", { class: "loss wide", width: 56, height: 6, "aria-hidden": true }, parts);
+  return svg("svg", { class: `loss wide ${alarms[0]?.priority ?? ""}`, width: 56, height: 6, "aria-hidden": true }, parts);
 }
 
 function line(row) {
@@ -39,7 +39,7 @@ function line(row) {
     html("td", { class: "text", "data-field": "state" }, badges(row)),
     cell("measured_w", "Measured", row.measured_w, power(row.measured_w)),
     cell("expected_w", "Expected", row.expected_w, power(row.expected_w)),
-    cell("residual_pct", "Residual", row.residual_pct, percent(row.residual_pct), lossBar(row.residual_pct)),
+    cell("residual_pct", "Residual", row.residual_pct, percent(row.residual_pct), lossBar(row)),
     ["1d", "7d", "30d"].map(bias),
   );
 }
@@ -92,6 +92,6 @@ function showDetail(row) {
   show(
     find("#detail"),
     tableCard([html("h2", {}, "Now"), html("p", {}, badges(row))], ["", "Measured", "Expected", "Residual"], present),
-    tableCard(html("h2", {}, "Errors of the model"), ["Last", "Bias", "MAE", "RMSE", "Drift", "Hours"], Object.entries(WINDOWS).map(errors)),
+    tableCard(html("h2", {}, "Residual over time"), ["Last", "Bias", "MAE", "RMSE", "Drift", "Hours"], Object.entries(WINDOWS).map(errors)),
   );
 }

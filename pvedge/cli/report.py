@@ -1,0 +1,70 @@
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from pvedge.cli._options import site_argument
+from pvedge.cli._terminal import progress_bar
+from pvedge.cli.export import _destination, _moment
+from pvedge.core.clock import utc
+from pvedge.core.errors import InputError, suggest
+from pvedge.core.extras import require
+from pvedge.core.results import Results
+from pvedge.outputs.report.digest import DAY, Digest
+from pvedge.site.load import SiteFile, load_site
+from pvedge.store.history import History
+
+
+@click.command("report")
+@site_argument
+@click.option("--from", "start", metavar="TIME", help="Only what ends after this, such as 2025-06-01.")
+@click.option("--to", "end", metavar="TIME", help="Only what ends up to this, such as 2025-07-01.")
+@click.option("--array", "arrays", metavar="NAME", multiple=True, help="Only this array; may be given again.")
+@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), default="report.html", show_default=True)
+def command(site: Path, start: str | None, end: str | None, arrays: tuple[str, ...], out: Path) -> None:
+    """Write stored history as a report in one HTML file.
+
+    The daemon may be running or not. A time without an offset is in the site's zone, and a date alone is the midnight
+    that begins it.
+    """
+    file = load_site(site)
+    require("matplotlib", "report", "The report")
+    after = -math.inf if start is None else _moment(start, file.site.place.zone, "--from")
+    until = math.inf if end is None else _moment(end, file.site.place.zone, "--to")
+    if after >= until:
+        raise click.UsageError("--to must be later than --from; for one day, give the next day as --to")
+    with closing(History(file.state_dir)) as history:
+        known = [*file.site.arrays, *history.arrays()]  # one that has left the site file still has its history
+        for name in arrays:
+            if name not in known:
+                raise InputError(f'{site}: no array "{name}"{suggest(name, known)}')
+        digest = _digest(file, history, list(dict.fromkeys(arrays or file.site.arrays)), after, until)
+    write_report(digest, ["From the history that the gateway has stored."], out, whole_site=not arrays)
+
+
+def write_report(digest: Digest, source: Sequence[str], out: Path, whole_site: bool = True) -> None:
+    from pvedge.outputs.report.document import render
+
+    with _destination(out) as target:
+        target.write(render(digest, source, whole_site).encode())
+    click.echo(f"The report is {out}", err=not out.is_file())
+
+
+def _digest(file: SiteFile, history: History, arrays: list[str], after: float, until: float) -> Digest:
+    digest = Digest(file.site.place, arrays)
+    if span := history.span(after, until):
+        first, last = span
+        with progress_bar("Reading") as progress:
+            for records in history.blocks(arrays, after, last):
+                digest.add(Results(records=records))
+                progress((records.time[-1] - first) / max(last - first, 1))
+    if digest.is_empty:
+        stored = [f"{utc(time).astimezone(file.site.place.zone):%Y-%m-%d %H:%M}" for time in history.span() or ()]
+        hint = f"the store reaches from {' to '.join(stored)}" if stored else "the store is still empty"
+        raise InputError(f"{file.state_dir}: no records of these arrays in this period; {hint}")
+    digest.episodes.add(history.events(end=until))  # an alarm from before the period may last into it
+    # A day ends at solar midnight, which is not the clock's: it belongs to the period that holds its noon.
+    digest.add_days(history.days(after + DAY / 2, until + DAY / 2))
+    return digest

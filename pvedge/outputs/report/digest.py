@@ -1,0 +1,104 @@
+"""The sums that a report is drawn from. They grow with the period, and not with the number of records."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from pvedge.core.clock import utc
+from pvedge.core.messages import Day
+from pvedge.core.results import Records, Results, State
+from pvedge.core.samples import Floats, Ints
+from pvedge.monitor.rolling import TERMS, error_terms
+from pvedge.outputs.report.episodes import Episodes
+from pvedge.site.schema import Place
+
+HOUR, DAY = 3600.0, 86400.0
+FINE_STEP, LONGEST_FINE = 300.0, 8 * DAY
+BAND, BANDS = 100.0, 12  # of irradiance, in W/m²; the last has no upper end
+FARTHEST_FROM_SUN = 3.5 * HOUR
+
+# The terms of `Digest.daily`: for `statistics`; measured and expected joules; seconds with a residual in each state.
+ERRORS, ENERGIES, STATES = slice(TERMS), slice(TERMS, TERMS + 2), slice(TERMS + 2, None)
+
+
+class Bins:
+    """Sums of terms × arrays over steps of time."""
+
+    def __init__(self, step: float) -> None:
+        self.step = step
+        self._sums: dict[int, Floats] = {}
+
+    def add(self, times: Floats, terms: Floats) -> None:
+        keys = (times // self.step).astype(np.int64)
+        starts = np.flatnonzero(np.diff(keys, prepend=keys[0] - 1))
+        for key, sums in zip(keys[starts].tolist(), np.add.reduceat(terms, starts), strict=True):
+            self._sums[key] = self._sums.get(key, 0.0) + sums
+
+    def table(self, columns: Sequence[int]) -> tuple[Ints, Floats]:
+        """The numbers of the steps that have records, and their sums: steps × terms × columns."""
+        keys, chosen = sorted(self._sums), np.array(columns)
+        return np.array(keys), np.stack([self._sums[key][:, chosen] for key in keys])
+
+
+class Digest:
+    """Its bins are in local standard time: UTC plus `offset`."""
+
+    def __init__(self, place: Place, arrays: Sequence[str]) -> None:
+        self.place, self.arrays = place, tuple(arrays)
+        self.start, self.end, self.offset = math.inf, -math.inf, 0.0
+        self.daily = Bins(DAY)
+        self.hourly = Bins(HOUR)  # of judged records: seconds, measured and expected joules
+        self.fine: Bins | None = Bins(FINE_STEP)  # the same of all records with a residual, in a short period
+        self.by_irradiance = np.zeros((BANDS, TERMS, len(arrays)))
+        self.episodes = Episodes()
+        self.losses_kwh: dict[str, Counter[str]] = {name: Counter() for name in arrays}
+        self.last_days: dict[str, Day] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return self.start > self.end
+
+    def add(self, results: Results) -> None:
+        if results.records:
+            self._add_records(results.records)
+        self.episodes.add(results.events)
+        self.add_days(results.days)
+
+    def add_days(self, days: Iterable[Day]) -> None:
+        for day in days:
+            if day.array in self.losses_kwh:
+                self.losses_kwh[day.array].update({cause: kwh for cause, kwh in day.losses_kwh.items() if kwh})
+                self.last_days[day.array] = day
+
+    def _add_records(self, records: Records) -> None:
+        columns, duration = records.columns, np.nan_to_num(records.columns["duration_s"])
+        longest = duration.max(axis=1)
+        if self.is_empty:
+            self.offset = _standard_offset(self.place, records.time[0])
+        self.start, self.end = min(self.start, records.time[0] - longest[0]), max(self.end, records.time[-1])
+        middle = records.time - np.maximum(longest / 2, 1e-3) + self.offset
+        seconds = np.where(np.isnan(columns["residual_w"]), 0.0, duration)
+        joules = [np.nan_to_num(columns[name]) * seconds for name in ("measured_w", "expected_w")]
+        by_state = [(records.state == state) * seconds for state in State]
+        by_state[State.BAD_SENSOR] = (records.state == State.BAD_SENSOR) * duration
+        errors, powers = error_terms(records), np.stack([seconds, *joules], axis=1)
+        self.daily.add(middle, np.concatenate([errors, np.stack([*joules, *by_state], axis=1)], axis=1))
+        self.hourly.add(middle, (powers * (records.state == State.OK)[:, None]).astype(np.float32))
+        if self.fine and self.end - self.start <= LONGEST_FINE:
+            self.fine.add(middle, powers)
+        else:
+            self.fine = None
+        bands = np.clip(columns["irradiance"] // BAND, 0, BANDS - 1)
+        for band in range(BANDS):
+            self.by_irradiance[band] += np.einsum("rta,ra->ta", errors, bands == band)
+
+
+def _standard_offset(place: Place, time: float) -> float:
+    """Without summer time; and the sun's own where the site's zone would cut its days in daylight."""
+    local = utc(time).astimezone(place.zone)
+    offset = ((local.utcoffset() or timedelta()) - (local.dst() or timedelta())).total_seconds()
+    solar = place.longitude * DAY / 360
+    return offset if abs((offset - solar + DAY / 2) % DAY - DAY / 2) <= FARTHEST_FROM_SUN else solar // HOUR * HOUR
