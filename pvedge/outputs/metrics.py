@@ -1,5 +1,6 @@
 """Prometheus metrics: the results, and the daemon's own health. A missing value is an absent series."""
 
+import time
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from pvedge.outputs.points import ALARM_KINDS, Latest, known
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 DEVICE_STATES = ("waiting", "online", "asleep", "offline")
+LARGEST_SHARE = 0.2  # of a core, however often it is scraped: the polling loop shares the interpreter
 
 _LIVE = {
     "measured_w": ("measured_watts", "Measured DC power."),
@@ -61,7 +63,7 @@ class MetricsOutput(HttpServer):
         super().__init__(settings.bind, settings.port, self._answer)
         self._context, self._site = context, context.file.site
         self._latest: Latest | None = None
-        self._polling_seconds = 0.0
+        self._polling_seconds = self._rested_at = 0.0
 
     def notify(self, snapshot: Snapshot) -> None:
         self._latest = Latest(self._context, snapshot, self._latest)
@@ -73,8 +75,11 @@ class MetricsOutput(HttpServer):
 
         if request.path != "/metrics":
             return refusal(404)
+        time.sleep(max(self._rested_at - time.monotonic(), 0))
+        started, spent = time.monotonic(), time.thread_time()
         # A family at a time, so that a large site is never in memory as objects.
         parts = [generate_latest(_Collected(self._metric(family))) for family in self._families(self._latest)]
+        self._rested_at = started + (time.thread_time() - spent) / LARGEST_SHARE
         return Response(b"".join([*parts, generate_latest(PROCESS_COLLECTOR)]), CONTENT_TYPE)
 
     def _metric(self, family: _Family) -> Any:

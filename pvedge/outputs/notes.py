@@ -1,5 +1,6 @@
 """Small JSON files in the state directory, for what an output must remember even if the store is replaced."""
 
+import contextlib
 import os
 from pathlib import Path
 from typing import TypeVar
@@ -12,13 +13,11 @@ T = TypeVar("T")
 
 
 def read_note(path: Path, kind: type[T]) -> T | None:
-    """None if there is none. Raises ValueError, with the reason, if there is one that cannot be read."""
+    """None if there is none. Raises OSError, or ValueError if it is damaged."""
     try:
         return msgspec.json.decode(decode_text(path.read_bytes()), type=kind)
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except OSError as error:
-        raise ValueError(error.strerror) from None
     except msgspec.MsgspecError as error:
         raise ValueError(str(error)) from None
 
@@ -31,6 +30,10 @@ def write_note(path: Path, note: object) -> None:
         with draft.open("wb") as file:
             file.write(msgspec.json.format(msgspec.json.encode(note)) + b"\n")
             file.flush()
+            if os.geteuid() == 0:  # a command run with sudo must not lock the service out
+                owner = path.parent.stat()
+                with contextlib.suppress(OSError):
+                    os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
             os.fsync(file.fileno())
         draft.replace(path)
     finally:

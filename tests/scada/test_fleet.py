@@ -5,9 +5,11 @@ import subprocess
 import sys
 from contextlib import closing, contextmanager
 
+import pytest
+
 from tests.scada.rig import Rig, site_file
 from tests.support.broker import Mosquitto, Subscriber
-from tests.support.environment import ROOT, wait_for
+from tests.support.environment import ROOT, program, wait_for
 
 FLEET = ROOT / "configs/fleet"
 
@@ -66,3 +68,22 @@ def test_the_access_list_admits_a_gateway_to_its_own_topics_only(tmp_path, caplo
             wait_for(lambda: len(watcher.messages) >= 2)
     topics = [message.topic for message in watcher.messages]
     assert topics[:2] == ["spBv1.0/solar/NBIRTH/south", "spBv1.0/solar/DBIRTH/south/a1"]
+
+
+@pytest.mark.parametrize("output", ["sparkplug.node", "home_assistant"])
+def test_a_bridge_logs_in_with_the_password_and_shows_it_nowhere(tmp_path, caplog, monkeypatch, output):
+    secret, passwords = "correct-horse", tmp_path / "passwords"
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", passwords, "north", secret], check=True)
+    monkeypatch.setenv("BROKER_PASSWORD", secret)
+    caplog.set_level("DEBUG")
+    with (
+        Mosquitto(tmp_path, f"password_file {passwords}") as broker,
+        Subscriber(broker.port, configure=lambda client: client.username_pw_set("north", secret)) as watcher,
+    ):
+        mqtt = {"url": broker.url, "username": "north", "password_env": "BROKER_PASSWORD"}
+        mqtt |= {"sparkplug": {"group": "solar", "node": "north"}, "home_assistant": {}}
+        with Rig(output, site_file(tmp_path, mqtt=mqtt)) as rig:
+            rig.cycle()
+            wait_for(lambda: any(message.topic.endswith("/a2") for message in list(watcher.messages)))
+    assert secret not in caplog.text
+    assert not any(secret.encode() in message.payload for message in watcher.messages)

@@ -1,5 +1,6 @@
 import csv
 import math
+import os
 import select
 import socket
 import struct
@@ -139,6 +140,14 @@ def test_printed_slots_carry_the_map_to_a_new_gateway(tmp_path):
     slots = yaml.safe_load(printed(site_file(tmp_path, ["007", "no: 1"], modbus_server=5020), "--slots").stdout)
     (tmp_path / "new").mkdir()
     assert addresses(tmp_path / "new", ["007", "no: 1"], **slots) == {"no: 1": 100, "007": 200}
+
+
+def test_the_slots_belong_to_the_owner_of_the_state_directory(tmp_path):
+    (state := tmp_path / "state").mkdir()
+    if os.geteuid() == 0:
+        os.chown(state, 12345, 12345)
+    addresses(tmp_path, ["a1"])
+    assert (state / "modbus-slots.json").stat().st_uid == state.stat().st_uid
 
 
 def test_the_command_warns_when_the_service_may_keep_its_state_elsewhere(tmp_path):

@@ -22,7 +22,7 @@ class ModbusOutput(Listener):
             registers = Registers(context, self._slots.of, self._slots.highest)
         except UnreadableSlotsError as error:
             # Guessing could put one array's numbers at another's address, and stopping would end the monitoring.
-            log.error("%s. Until then Modbus serves only the arrays that have a slot there", error)
+            log.error("%s. Until then Modbus serves only the arrays under modbus_server.slots", error)
             self._slots, fixed = None, fixed_slots(context.file)
             registers = Registers(context, fixed, max(fixed.values(), default=0))
         super().__init__(settings.bind, settings.port, lambda unit, pdu: registers.reply(self._latest, unit, pdu))

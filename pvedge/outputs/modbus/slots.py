@@ -62,9 +62,11 @@ class Slots:
             note = read_note(self.path, _Note) or _Note()
             if len(set(note.slots.values())) < len(note.slots):
                 raise ValueError("two arrays have one slot")
-        except ValueError as error:
+        except PermissionError:
+            raise UnreadableSlotsError(f"{self.path}: may not be read; run as the state directory's owner") from None
+        except (OSError, ValueError) as error:
             raise UnreadableSlotsError(
-                f"{self.path}: cannot be read ({error}); restore it, "
+                f"{self.path}: cannot be read ({getattr(error, 'strerror', error)}); restore it, "
                 "or delete it and set each array's slot under modbus_server.slots"
             ) from None
         return note

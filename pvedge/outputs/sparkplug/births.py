@@ -20,7 +20,7 @@ class BirthCount:
         self._path, self._connects_sent = directory / FILE_NAME, connects_sent
         try:
             self._noted = read_note(self._path, _Note)
-        except ValueError:
+        except (OSError, ValueError):
             self._noted = _Note(0)
         self.is_first_run = self._noted is None
         self._first = self._noted.next_bd_seq if self._noted else 0
