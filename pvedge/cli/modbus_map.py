@@ -1,6 +1,6 @@
 import csv
+import io
 import json
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -35,13 +35,13 @@ def command(site: Path, as_slots: bool) -> None:
         )
     if warning := slots.remember():
         click.echo(warning, err=True)
+    text = io.StringIO()
     if as_slots:
-        click.echo("  slots:")
-        for array, slot in slots.of.items():
-            click.echo(f"    {json.dumps(array, ensure_ascii=False)}: {slot}")
+        text.write("  slots:\n")
+        text.writelines(f"    {json.dumps(array, ensure_ascii=False)}: {slot}\n" for array, slot in slots.of.items())
     else:
-        click.echo(HEADER)
-        csv.writer(sys.stdout, lineterminator="\n").writerows(_rows(settings, slots))
+        csv.writer(text, lineterminator="\n").writerows([HEADER.split(","), *_rows(settings, slots)])
+    click.echo(text.getvalue().encode(), nl=False)  # UTF-8 in any locale
 
 
 def _rows(settings: ModbusServer, slots: Slots) -> Iterator[tuple[object, ...]]:
