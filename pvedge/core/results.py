@@ -1,8 +1,8 @@
 """What the monitor gives back, as columns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,6 +78,19 @@ class Records(Values):
         counts = self.samples[row].tolist(), self.seq[row].tolist()
         rows = zip(self.arrays, self.state[row].tolist(), *self.rounded(RECORD_FIELDS, row), *counts, strict=True)
         return [Record(time, array, STATE_NAMES[state], *numbers) for array, state, *numbers in rows]
+
+
+Rows = TypeVar("Rows", bound=Values)
+
+
+def joined(blocks: list[Rows]) -> Rows | None:
+    if len(blocks) < 2:
+        return blocks[0] if blocks else None
+    first = blocks[0]
+    names = [each.name for each in fields(first) if each.name not in ("arrays", "columns")]
+    parts: dict[str, Any] = {name: np.concatenate([getattr(block, name) for block in blocks]) for name in names}
+    columns = {name: np.concatenate([block.columns[name] for block in blocks]) for name in first.columns}
+    return replace(first, columns=columns, **parts)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """The site as tables: which columns of the samples serve which array."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from hashlib import sha1
 
 import msgspec
@@ -10,6 +10,8 @@ import numpy as np
 from pvedge.core.samples import Channel, Floats, Ints
 from pvedge.site.arrays import ROLES
 from pvedge.site.schema import Site
+
+USUAL_GAMMA = -0.004
 
 
 class Layout:
@@ -33,6 +35,26 @@ class Layout:
         """One number for each array."""
         return np.array([getattr(array, key) for array in self.arrays], dtype=float)
 
+    def datasheet(self, key: str) -> Floats:
+        """One number for each array's module, or NaN."""
+        return np.array([getattr(module, key) for module in self.modules], dtype=float)
+
+    @cached_property
+    def gamma(self) -> Floats:
+        """The temperature coefficient of power, for estimates that do not go through an array's model."""
+        return np.nan_to_num(self.datasheet("gamma_p_mp"), nan=USUAL_GAMMA)
+
+    def arrays_behind(self, column: int) -> list[str]:
+        return list(self._users.get(column, ()))
+
+    @cached_property
+    def _users(self) -> dict[int, dict[str, None]]:
+        users: dict[int, dict[str, None]] = {}
+        for name, columns in zip(self.names, np.concatenate(list(self.sources.values())).T, strict=True):
+            for column in columns.tolist():
+                users.setdefault(column, {})[name] = None
+        return users
+
     def identities(self) -> list[str]:
         """Name and physical description: what was learned about an array holds while these stay the same."""
 
@@ -43,6 +65,8 @@ class Layout:
         identities = []
         for name, array in zip(self.names, self.arrays, strict=True):
             physical = {key: value for key, value in _stated(array).items() if key not in (*ROLES, "input", "module")}
+            # A baseline has the calibration of the array's first light sensor in it.
+            physical["light"] = (*array.short_circuit_current, *array.irradiance, *array.dni, *array.ghi)[0]
             text = msgspec.json.encode(physical, order="sorted") + module_text(array.module)
             identities.append(f"{name}@{sha1(text, usedforsecurity=False).hexdigest()[:12]}")
         return identities
@@ -58,7 +82,7 @@ def _stated(section: msgspec.Struct) -> dict[str, object]:
 
     def plain(value: object) -> object:
         if isinstance(value, dict):
-            return {key: plain(item) for key, item in value.items()}
+            return {str(key): plain(item) for key, item in value.items()}
         return _stated(value) if isinstance(value, msgspec.Struct) else value
 
     values = ((field, getattr(section, field.name)) for field in _fields(type(section)))

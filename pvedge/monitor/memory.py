@@ -1,6 +1,7 @@
 """Everything that the monitor must remember across a restart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 import msgspec
@@ -22,6 +23,7 @@ class Memory:
     def __init__(self, saved: SavedState) -> None:
         self._saved = dict(saved)
         self._tables: dict[str, Floats] = {}
+        self._fills: dict[str, float] = {}
         self._documents: dict[str, Any] = {}
         self._axes: dict[str, bytes] = {}
         self._moves: dict[str, tuple[int, int, list[int], list[int]]] = {}
@@ -33,20 +35,38 @@ class Memory:
         self._moves[name] = len(keys), len(before), kept, [old[keys[column]] for column in kept]
         self._axes[f"axis/{name}"] = msgspec.json.encode(list(keys))
 
-    def table(self, name: str, axis: str | None, shape: tuple[int, ...] = (), fill: float = 0.0) -> Floats:
+    def table(
+        self, name: str, axis: str | None, shape: tuple[int, ...] = (), fill: float = 0.0, dtype: str = "<f8"
+    ) -> Floats:
         """Of `shape` + (length of the axis,), or of `shape` alone with no axis."""
         width, old_width, to, origin = self._moves[axis] if axis else (1, 1, [0], [0])
-        table = np.full((*shape, width), fill, dtype="<f8")
-        saved = np.frombuffer(self._saved.pop(name, b""), dtype="<f8")
+        table = np.full((*shape, width), fill, dtype=dtype)
+        saved = np.frombuffer(self._saved.pop(name, b""), dtype=dtype)
         if saved.size and saved.size == np.prod(shape) * old_width:
             table[..., to] = saved.reshape(*shape, old_width)[..., origin]
-        self._tables[name] = table
+        self._tables[name], self._fills[name] = table, fill
         return table if axis else table.reshape(shape)
 
     def document(self, name: str, schema: type[T]) -> T:
         """A mutable Struct whose fields all have defaults."""
         document = self._documents[name] = msgspec.json.decode(self._saved.pop(name, b"{}"), type=schema)
         return document
+
+    def forget(self, prefixes: tuple[str, ...], column: int | slice = slice(None)) -> None:
+        """Returns one column of the tables whose names start so to how it began."""
+        for name, table in self._tables.items():
+            if name.startswith(prefixes):
+                table[..., column] = self._fills[name]
+
+    @contextmanager
+    def restoring(self, prefixes: tuple[str, ...]) -> Iterator[None]:
+        """Undoes what is done meanwhile to the tables whose names start so."""
+        copies = [(table, table.copy()) for name, table in self._tables.items() if name.startswith(prefixes)]
+        try:
+            yield
+        finally:
+            for table, copy in copies:
+                table[...] = copy
 
     def save(self) -> SavedState:
         """Valid until the monitor next runs."""

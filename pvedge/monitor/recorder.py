@@ -42,9 +42,15 @@ class Recorder:
         self._open[:], self._open_end[0] = sums[-1], ends[-1]
         return self._close(ends[:-1], sums[:-1]) if len(ends) > 1 else None
 
-    def flush(self) -> Records | None:
+    def flush(self, by: float = np.inf) -> Records | None:
+        """Closes the open record, if it ends by then."""
+        if not self._open_end[0] <= by:
+            return None
         ends, self._open_end[0] = self._open_end.copy(), np.nan
-        return None if np.isnan(ends[0]) else self._close(ends, self._open[None])
+        return self._close(ends, self._open[None])
+
+    def discard(self) -> None:
+        self._open_end[0] = np.nan
 
     def _terms(self, live: Values, duration: Floats) -> Floats:
         values = np.stack([live.columns[field] for field in self._fields], axis=1)

@@ -40,8 +40,7 @@ class Rolling:
         self._buckets = {name: memory.table(f"rolling/{name}/id", None, (n,)) for name, (n, _) in WINDOWS.items()}
         self._sums = {name: memory.table(f"rolling/{name}", "array", (n, TERMS)) for name, (n, _) in WINDOWS.items()}
 
-    def add(self, records: Records) -> None:
-        terms = error_terms(records)
+    def add(self, records: Records, terms: Floats) -> None:
         self._time[0] = records.time[-1]
         for name, (count, seconds) in WINDOWS.items():
             buckets = np.ceil(records.time / seconds)

@@ -1,0 +1,1 @@
+"""From findings to alarms that an operator can acknowledge and shelve."""

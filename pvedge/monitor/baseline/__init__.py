@@ -1,0 +1,1 @@
+"""What each array gives when it is healthy."""

@@ -1,0 +1,1 @@
+"""Finding losses, and naming their causes."""

@@ -1,0 +1,69 @@
+"""The words and evidence of alarms for slow losses."""
+
+from pvedge.core.messages import AlarmKind, Priority
+from pvedge.monitor.alarms.findings import DAY, Finding, figures, percent
+from pvedge.monitor.judge.causes import Cause, Loss, explain
+from pvedge.monitor.parts import Parts
+
+
+def drift(parts: Parts, array: int, since: float, loss: Loss, lost_kwh: float, worsened: bool) -> Finding:
+    cause = explain(loss, parts.layout.arrays[array])
+    sentence = f"{percent(loss.power)} below baseline since {_date(parts, since)}. {cause.sentence}"
+    finding = _finding(
+        parts, array, "drift", "medium", since, Cause(cause.name, sentence, loss.evidence | cause.evidence)
+    )
+    finding.lost_kwh, finding.worsened, finding.group = float(lost_kwh), worsened, cause.group
+    return finding
+
+
+def soiling(parts: Parts, array: int, since: float, loss: float, rate: float, lost_kwh: float) -> Finding:
+    sentence = (
+        f"has lost about {100 * rate:.2f} % a day since {_date(parts, since)}, and is now {percent(loss)} down. "
+        "That is how dirt builds up: weigh a cleaning against the loss."
+    )
+    evidence = figures(loss_pct=100 * loss, rate_pct_per_day=100 * rate)
+    finding = _finding(parts, array, "soiling", "low", since, Cause("soiling", sentence, evidence))
+    finding.lost_kwh, finding.group = float(lost_kwh), "site"
+    return finding
+
+
+def cleaning(gain: float) -> str:
+    return f"Cleaning seen: {percent(gain)} came back in a day." if gain > 0.005 else "Cleaning seen."
+
+
+def scatter(parts: Parts, array: int, since: float, now: float, usual: float) -> Finding:
+    sentence = (
+        f"output has scattered by {percent(now)} in steady sun since {_date(parts, since)}, against {percent(usual)} "
+        "before. Look for a loose contact, or an inverter that hunts for the maximum power point."
+    )
+    evidence = figures(scatter_pct=100 * now, usual_scatter_pct=100 * usual)
+    return _finding(parts, array, "drift", "medium", since, Cause("scatter", sentence, evidence))
+
+
+def poor_start(parts: Parts, array: int, since: float, loss: float) -> Finding:
+    sentence = (
+        f"has been {percent(loss)} below its model from the start. Check the array, and its size and losses in the "
+        "site file; if this is all that it can give, reset its baseline."
+    )
+    cause = Cause("below_nameplate", sentence, figures(loss_pct=100 * loss))
+    finding = _finding(parts, array, "underperformance", "low", since, cause)
+    finding.group = "nameplate"
+    return finding
+
+
+def _date(parts: Parts, day_start: float) -> str:
+    return parts.agenda.date(day_start + DAY / 2)
+
+
+def _finding(parts: Parts, array: int, kind: AlarmKind, priority: Priority, since: float, cause: Cause) -> Finding:
+    name = parts.layout.names[array]
+    return Finding(
+        subject=name,
+        kind=kind,
+        cause=cause.name,
+        priority=priority,
+        message=cause.sentence,
+        since=float(since),
+        arrays=[name],
+        evidence=cause.evidence,
+    )

@@ -1,0 +1,42 @@
+"""Whether the last weeks' levels fell in a step or along a ramp."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pvedge.core.samples import Floats
+from pvedge.monitor.baseline.levels import KEPT_DAYS
+from pvedge.monitor.tables import mean, or_else
+
+_DAYS = np.arange(KEPT_DAYS, dtype=float)
+_STARTS = _DAYS[1:, None]
+_STEPS = (_DAYS >= _STARTS).astype(float)
+_RAMPS = np.maximum(_DAYS - _STARTS + 1, 0.0)
+SHORTEST_RAMP = 4
+
+
+class Trend(NamedTuple):
+    """By array."""
+
+    ramp_lead: Floats  # by how much less squared error the best ramp fits than the best step
+    rate: Floats  # of that ramp, lost per day
+    ramp_days: Floats
+    step: Floats  # lost in that step
+    step_days: Floats
+
+
+def trend(history: Floats, weights: Floats) -> Trend:
+    weights = np.where(history == history, weights, 0.0)
+    centred = or_else(history - mean(history, weights), 0.0) * weights
+    arrays, whole = np.arange(history.shape[1]), np.maximum(weights.sum(axis=0), 1e-9)
+
+    def best(shapes: Floats) -> tuple[Floats, Floats, Floats]:
+        variance = shapes**2 @ weights - (shapes @ weights) ** 2 / whole
+        fall = np.maximum(-(shapes @ centred), 0.0)
+        size = fall / np.maximum(variance, 1e-3)
+        chosen = (size * fall).argmax(axis=0)
+        return (size * fall)[chosen, arrays], size[chosen, arrays], KEPT_DAYS - 1.0 - chosen
+
+    by_ramp, rate, ramp_days = best(_RAMPS[: 1 - SHORTEST_RAMP])
+    by_step, step, step_days = best(_STEPS)
+    return Trend(by_ramp - by_step, rate, ramp_days, step, step_days)

@@ -1,0 +1,1 @@
+"""Doubting the sensors, sample by sample."""
