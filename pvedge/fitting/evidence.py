@@ -17,7 +17,7 @@ from pvedge.models.temperature import BACK_TO_CELL
 # What must vary for a coefficient to show. A level needs nothing.
 About: TypeAlias = Literal["level", "light", "temperature", "air_temperature", "wind_speed"]
 
-TRUST = 0.01  # of power: how well one coefficient is known without data, from a datasheet or from other modules
+TRUST = 0.005  # of power: how well one coefficient is known without data, from a datasheet or from other modules
 NO_TRUST = 0.05  # the same where nothing is known
 LABORATORY_NOISE = 0.003
 LEAST_NOISE = 0.003  # outdoors
