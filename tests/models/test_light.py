@@ -86,16 +86,16 @@ def test_a_level_pyranometer_is_enough(tmp_path):
     assert error.max() < 0.02  # a row at the edge of one of Perez's bins can fall on the other side
 
 
-def test_each_way_takes_over_when_a_better_one_loses_its_sensor(tmp_path):
+def test_the_best_way_that_has_its_sensors_serves(tmp_path):
     weather = day()
     whole, split = transposed(weather).poa_global, by_erbs(weather)
     weather["cell"] *= 1.02
-    weather.iloc[120:, weather.columns.get_loc("cell")] = np.nan
-    weather.iloc[150:, weather.columns.get_loc("dhi")] = np.nan
-    weather.iloc[180:, weather.columns.get_loc("ghi")] = np.nan
+    # The better sensors come later: a stand-in for one that has been seen is scaled to match it.
+    for sensor, first_row in {"ghi": 100, "dhi": 120, "cell": 150}.items():
+        weather.iloc[:first_row, weather.columns.get_loc(sensor)] = np.nan
     plane, _ = light(tmp_path, weather, ghi="ghi", dhi="dhi")
-    wanted = np.r_[1.02 * whole[90:120], whole[120:150], split[150:180], np.full(len(weather) - 180, np.nan)]
-    assert_allclose(plane[90:], wanted, rtol=0.004)
+    wanted = np.r_[np.full(100, np.nan), split[100:120], whole[120:150], 1.02 * whole[150:200]]
+    assert_allclose(plane[:200], wanted, rtol=0.004)
 
 
 @pytest.mark.parametrize("backtrack", [True, False])
