@@ -3,17 +3,41 @@ from pathlib import Path
 import click
 
 from pvedge.cli._options import site_argument
-from pvedge.site.load import load_site
+from pvedge.core.errors import PvedgeError
+from pvedge.core.text import decode_text
+from pvedge.site.load import SiteFile, load_site
+from pvedge.site.log import FILL_IN
 from pvedge.site.pairing import cautions
 from pvedge.wiring import check_wiring
+
+MOST_LINES_LISTED = 12
+_COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 
 
 @click.command("check")
 @site_argument
-def command(site: Path) -> None:
+@click.option("--live", is_flag=True, help="Also read each device, time each link, and try the broker.")
+def command(site: Path, live: bool) -> None:
     """Validate a site file."""
     file = load_site(site)
     check_wiring(file)
-    for caution in cautions(file.site):
-        click.echo(f"{site}: note: {caution}", err=True)
     click.echo(f"{site}: valid; arrays: {len(file.site.arrays)}, devices: {len(file.site.devices)}")
+    lines = enumerate(decode_text(site.read_bytes()).split("\n"), 1)
+    if marked := [str(number) for number, line in lines if f"# {FILL_IN}" in line]:
+        more = f" and {len(marked) - MOST_LINES_LISTED} more" if len(marked) > MOST_LINES_LISTED else ""
+        click.echo(f'{site}: still marked "{FILL_IN}": line {", ".join(marked[:MOST_LINES_LISTED])}{more}')
+    for caution in cautions(file.site):
+        click.echo(f"{site}: note: {caution}")
+    if live:
+        _check_live(file)
+
+
+def _check_live(file: SiteFile) -> None:
+    from pvedge.commissioning.broker import check_broker
+    from pvedge.commissioning.live import check_devices
+
+    verdicts = check_devices(file) + ([check_broker(file)] if file.site.mqtt else [])
+    for outcome, subject, text in verdicts:
+        click.echo(f"{click.style(f'{outcome:<8}', fg=_COLOURS[outcome])}{subject}: {text}")
+    if failures := sum(verdict.outcome == "failed" for verdict in verdicts):
+        raise PvedgeError(f"{failures} of {len(verdicts)} checks failed")

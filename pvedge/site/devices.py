@@ -1,10 +1,10 @@
 """The section `devices`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from pvedge.core.errors import suggest
 from pvedge.core.modbus_replies import MOST_REGISTERS
@@ -23,6 +23,15 @@ SERIAL_OPTIONS = ("baud", "parity", "stopbits")
 _PARITIES: dict[str, Literal["N", "E", "O"]] = {"N": "N", "NONE": "N", "E": "E", "EVEN": "E", "O": "O", "ODD": "O"}
 
 
+class Serial(Struct, frozen=True, kw_only=True):
+    baud: Annotated[int, Meta(ge=300, le=1_000_000)] = 19200
+    parity: Literal["N", "E", "O"] = "E"
+    stopbits: Literal[1, 2] = 1
+
+    def __str__(self) -> str:
+        return f"{self.baud} 8{self.parity}{self.stopbits}"
+
+
 @dataclass(frozen=True)
 class Endpoint:
     """A parsed device URL. Serial settings that it leaves out come from the profile."""
@@ -39,6 +48,22 @@ class Endpoint:
             return f"rtu://{self.place}"
         host = f"[{self.place}]" if ":" in self.place else self.place
         return f"{self.scheme}://{host}:{self.port}"
+
+    def with_serial(self, settings: Serial) -> "Endpoint":
+        return replace(self, **structs.asdict(settings)) if self.scheme == "rtu" else self
+
+    def serial(self, usual: Serial) -> Serial:
+        """Its own settings, and the usual ones where it has none."""
+        stopbits = self.stopbits or usual.stopbits
+        return Serial(baud=self.baud or usual.baud, parity=self.parity or usual.parity, stopbits=stopbits)
+
+    @property
+    def url(self) -> str:
+        """With its serial settings."""
+        options = urlencode({key: value for key in SERIAL_OPTIONS if (value := getattr(self, key))})
+        return (
+            f"rtu://{quote(self.place, safe='/:+,=@')}{options and '?'}{options}" if self.scheme == "rtu" else str(self)
+        )
 
 
 def parse_url(url: str) -> Endpoint:

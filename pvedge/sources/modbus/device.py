@@ -13,7 +13,7 @@ from pvedge.sources.modbus.decode import Words
 from pvedge.sources.modbus.errors import BadReply, NotSunSpec, ReadError, Refused, Silent
 from pvedge.sources.modbus.link import Link, Target
 from pvedge.sources.modbus.plan import Request
-from pvedge.sources.modbus.profile import Profile, Serial
+from pvedge.sources.modbus.profile import Profile
 from pvedge.sources.modbus.program import Program, Rule, Wanted, compile_program
 from pvedge.sources.modbus.reactor import Task
 from pvedge.sources.modbus.register_map import RegisterMap
@@ -47,10 +47,8 @@ class DeviceSpec:
             value: float = getattr(profile if getattr(device, key) is None else device, key)
             return value
 
-        at, usual = endpoint or device.endpoint, profile.serial
-        serial = Serial(
-            baud=at.baud or usual.baud, parity=at.parity or usual.parity, stopbits=at.stopbits or usual.stopbits
-        )
+        at = endpoint or device.endpoint
+        serial = at.serial(profile.serial)
         target = Target(int(setting("unit")), serial, *map(setting, ("timeout", "request_gap", "connect_delay")))
         limits = int(setting("largest_request")), int(setting("largest_gap"))
         return cls(

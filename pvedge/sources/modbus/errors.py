@@ -2,7 +2,8 @@
 
 from pvedge.core.modbus_replies import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE
 
-DEVICE_FAILURE, ACKNOWLEDGE, BUSY, NO_PATH, NO_ANSWER_BEHIND_GATEWAY = 4, 5, 6, 10, 11
+DEVICE_FAILURE, ACKNOWLEDGE, BUSY = 4, 5, 6
+NOBODY_BEHIND_GATEWAY = (10, 11)
 _MEANINGS = {
     ILLEGAL_FUNCTION: "the device has no such table; check the profile",
     ILLEGAL_ADDRESS: "the device lacks one of them; check the profile, its address_base and largest_gap",
@@ -39,6 +40,10 @@ class BadReply(ReadError):
 
 class NotSunSpec(ReadError):
     """The unit answers, but has no usable chain of models."""
+
+
+class NoMarker(NotSunSpec):
+    """The unit answers, but not as a SunSpec device."""
 
 
 class Refused(ReadError):

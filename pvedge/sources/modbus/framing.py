@@ -34,6 +34,8 @@ def _pdu(request: Request) -> bytes:
 
 
 class Framing(Protocol):
+    late: dict[int, bytes]  # the last PDU from each unit that came after its time
+
     def frame(self, unit: int, request: Request) -> bytes:
         """The bytes to send. From now on this is the request that is waited for."""
 
@@ -49,6 +51,7 @@ class TcpFraming:
 
     def __init__(self) -> None:
         self._transaction = self._unit = 0
+        self.late: dict[int, bytes] = {}
 
     def frame(self, unit: int, request: Request) -> bytes:
         self._transaction, self._unit = _SOCKET.next_transaction_id(self._transaction), unit
@@ -66,6 +69,7 @@ class TcpFraming:
                 if unit != self._unit and self._unit not in ANY_UNIT:
                     raise BadReply(f"unit {unit} answered in place of unit {self._unit}")
                 return pdu, received
+            self.late[unit] = pdu
         return None, received
 
     def clearing(self, unit: int, request: Request) -> Request | None:
@@ -88,6 +92,7 @@ class RtuFraming:
     def __init__(self) -> None:
         self._owed: dict[int, list[_Owed]] = {}
         self._unit, self._sent = 0, b""
+        self.late: dict[int, bytes] = {}
 
     def frame(self, unit: int, request: Request) -> bytes:
         self._owed.setdefault(unit, []).append(_Owed(request.function, request.size, time.monotonic()))
@@ -110,6 +115,7 @@ class RtuFraming:
                 unit, pdu, received = received[0], received[1 : size - 2], received[size:]
                 if self._settles(unit, pdu):
                     return pdu, received
+                self.late[unit] = pdu
 
     def clearing(self, unit: int, request: Request) -> Request | None:
         if not (owed := self._owed.get(unit)):

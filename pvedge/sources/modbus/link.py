@@ -4,13 +4,12 @@ import contextlib
 import time
 from dataclasses import dataclass
 
-from pvedge.site.devices import Endpoint
+from pvedge.site.devices import Endpoint, Serial
 from pvedge.sources.modbus import errors
 from pvedge.sources.modbus.errors import BadReply, HungUp, Refused, Silent
 from pvedge.sources.modbus.framing import EXCEPTION, Framing, RtuFraming, TcpFraming
 from pvedge.sources.modbus.plan import Request
 from pvedge.sources.modbus.ports import Port, SerialPort, TcpPort
-from pvedge.sources.modbus.profile import Serial
 from pvedge.sources.modbus.reactor import Reactor, Task, pause_until
 
 SILENCES_BEFORE_REOPENING = 3  # a connection can die without a word
@@ -19,7 +18,6 @@ SETTLING = 0.05  # s of quiet after a failure on an RTU line, for the rest of a 
 FRAME_GAP_BYTES, SHORTEST_FRAME_GAP = 3.5, 0.00175
 RTU_OVERHEAD = 13  # bytes of a request, and of a reply beside its registers
 _TRY_AGAIN = (errors.DEVICE_FAILURE, errors.ACKNOWLEDGE, errors.BUSY)
-_NOBODY_THERE = (errors.NO_PATH, errors.NO_ANSWER_BEHIND_GATEWAY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +41,9 @@ class Link:
         self._framing: Framing = RtuFraming() if self._is_rtu else TcpFraming()
         self._opened_at = self._sent_at = self._settling = 0.0
         self._silences = 0
-        self.requests = self.registers = 0  # asked for so far
+        self.expects_silence = False  # as in a scan, where it is no sign of a dead connection
+        self.late = self._framing.late
+        self.rtu_bytes = 0  # what the traffic so far takes on a serial line
 
     def read(self, target: Target, request: Request) -> Task[bytes]:
         """The registers' bytes. Raises ReadError."""
@@ -79,10 +79,10 @@ class Link:
         if self._is_rtu or target.request_gap or target.connect_delay:
             yield from self._await_turn(target)
         port.send(self._framing.frame(target.unit, request))
-        self.requests += 1
-        self.registers += request.size
+        size = RTU_OVERHEAD + 2 * request.size
+        self.rtu_bytes += size
         self._sent_at = time.monotonic()
-        deadline = self._sent_at + target.timeout + port.byte_time * (RTU_OVERHEAD + 2 * request.size)
+        deadline = self._sent_at + target.timeout + port.byte_time * size
         port.reader = reactor.current
         reactor.awaited += 1
         try:
@@ -124,7 +124,7 @@ class Link:
     def _timed_out(self, target: Target) -> errors.ReadError:
         cut_short = bool(self._port.received)
         self._silences += 1
-        if self._silences >= SILENCES_BEFORE_REOPENING:
+        if self._silences >= SILENCES_BEFORE_REOPENING and not self.expects_silence:
             self.close()
         if cut_short:
             mend = "check baud and parity" if self._is_rtu else "a serial converter may need rtu+tcp://"
@@ -143,6 +143,6 @@ def _checked(reply: bytes, request: Request, target: Target) -> bytes:
         return reply
     if len(reply) != 2 or reply[0] != request.function | EXCEPTION:
         raise BadReply(f"the reply does not fit the request for {request}")
-    if reply[1] in _NOBODY_THERE:
+    if reply[1] in errors.NOBODY_BEHIND_GATEWAY:
         raise Silent(f"the gateway gets no reply from unit {target.unit}; check the unit id, and its baud and parity")
     return reply

@@ -16,6 +16,7 @@ from pvedge.sources.modbus.link import Link
 from pvedge.sources.modbus.reactor import Reactor, allow_open_files
 from pvedge.sources.modbus.unit import Unit
 
+POLL_SHARE = 0.8  # of the sample interval, which the daemon allows a poll
 STOPPING_TIME = 2.0
 
 

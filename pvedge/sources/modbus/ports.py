@@ -14,9 +14,8 @@ from typing import Any
 
 import serial
 
-from pvedge.site.devices import Endpoint
+from pvedge.site.devices import Endpoint, Serial
 from pvedge.sources.modbus.errors import HungUp, LinkDown, PortError
-from pvedge.sources.modbus.profile import Serial
 from pvedge.sources.modbus.reactor import Job, Reactor, Task
 
 BY_ID = Path("/dev/serial/by-id")
@@ -203,7 +202,7 @@ class SerialPort(Port):
             self._port.close()
 
 
-def lasting_name(port: Path) -> Path | None:
+def lasting_name(port: Path | str) -> Path | None:
     """The name that stays with an adapter, whatever its number."""
     return next((name for name in _adapters() if os.path.realpath(name) == os.path.realpath(port)), None)
 

@@ -6,7 +6,7 @@ from msgspec import Meta, Struct, field, structs
 
 from pvedge.core.modbus_replies import MOST_REGISTERS
 from pvedge.core.samples import InverterState, SensorKind
-from pvedge.site.devices import Gap, Pause, RequestSize, Timeout, UnitId
+from pvedge.site.devices import Gap, Pause, RequestSize, Serial, Timeout, UnitId
 from pvedge.sources.modbus.ranges import parse_ranges
 from pvedge.yamlfile.convert import FieldError
 
@@ -121,15 +121,6 @@ class Recognition(Struct, frozen=True, kw_only=True):
 
     conditions: tuple[Condition, ...] = field(name="if", default=())
     copies: dict[str, Point] = field(default_factory=dict)  # other registers that hold a point's value too
-
-
-class Serial(Struct, frozen=True, kw_only=True):
-    baud: Annotated[int, Meta(ge=300, le=1_000_000)] = 19200
-    parity: Literal["N", "E", "O"] = "E"
-    stopbits: Literal[1, 2] = 1
-
-    def __str__(self) -> str:
-        return f"{self.baud} 8{self.parity}{self.stopbits}"
 
 
 class Profile(Struct, frozen=True, kw_only=True):

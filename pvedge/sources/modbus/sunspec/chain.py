@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from pvedge.core.modbus_replies import READ_HOLDING
-from pvedge.sources.modbus.errors import DEVICE_FAILURE, NotSunSpec, Refused, Silent
+from pvedge.sources.modbus.errors import DEVICE_FAILURE, NoMarker, NotSunSpec, Refused, Silent
 from pvedge.sources.modbus.plan import Request
 from pvedge.sources.modbus.reactor import Task
 from pvedge.sources.modbus.register_map import Model
@@ -55,4 +55,4 @@ def _find_base(fetch: Fetch) -> Task[int]:
         except Silent:
             if base == BASES[0]:
                 raise
-    raise NotSunSpec("no SunSpec marker at register 40000, 0 or 50000; check the unit id and the profile")
+    raise NoMarker("no SunSpec marker at register 40000, 0 or 50000; check the unit id and the profile")
