@@ -7,6 +7,7 @@ from pvedge.core.errors import PvedgeError
 from pvedge.core.text import decode_text
 from pvedge.site.load import SiteFile, load_site
 from pvedge.site.log import FILL_IN
+from pvedge.site.overlaps import overlaps
 from pvedge.site.pairing import cautions
 from pvedge.wiring import check_wiring
 
@@ -26,7 +27,7 @@ def command(site: Path, live: bool) -> None:
     if marked := [str(number) for number, line in lines if f"# {FILL_IN}" in line]:
         more = f" and {len(marked) - MOST_LINES_LISTED} more" if len(marked) > MOST_LINES_LISTED else ""
         click.echo(f'{site}: still marked "{FILL_IN}": line {", ".join(marked[:MOST_LINES_LISTED])}{more}')
-    for caution in cautions(file.site):
+    for caution in cautions(file.site) + overlaps(file.site):
         click.echo(f"{site}: note: {caution}")
     if live:
         _check_live(file)

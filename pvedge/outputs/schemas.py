@@ -54,7 +54,8 @@ class _YamlSchema:
         if isinstance(kind, inspect.Metadata):
             return self.of(kind.type, (kind.extra or {}).get("unit")) | (kind.extra_json_schema or {})
         if isinstance(kind, inspect.UnionType):
-            return {"anyOf": [self.of(choice, unit) for choice in kind.types]}
+            is_section = kind.includes_none and len(kind.types) == 2 and isinstance(kind.types[0], inspect.StructType)
+            return {"anyOf": [self.of(choice, unit) for choice in kind.types] + [{"type": "boolean"}] * is_section}
         if isinstance(kind, inspect.StructType):
             return self._reference(kind)
         if isinstance(kind, inspect.DictType):

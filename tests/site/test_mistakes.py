@@ -1,9 +1,11 @@
 """Each mistake in a site file gives its line, its cause and the likely mend."""
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pvedge.cli import pvedge
 from pvedge.core.errors import InputError
 from pvedge.site.load import load_site
 from pvedge.wiring import check_wiring
@@ -41,7 +43,7 @@ MISTAKES = [
     ("  south:", "  south+:", "has a meaning in MQTT topics"),
     ("  south:", "  - south:", 'remove the "-"'),
     ("  cell: {", "  my.cell: {", "cannot hold a dot"),
-    ("tcp://127.0.0.1:1502", "127.0.0.1:1502", "write tcp://HOST:PORT"),
+    ("tcp://127.0.0.1:1502", "127.0.0.1:1502", 'did you mean "tcp://127.0.0.1:1502"?'),
     ("    tilt: 35", "\ttilt: 35", "indent with spaces, not tabs"),
     ("tilt: 35", "tilt:35", 'put a space after "tilt:"'),
     ("unit: 2,", "unit:2,", 'put a space after "unit:"'),
@@ -117,3 +119,10 @@ def test_no_slip_of_the_hand_gives_a_traceback(tmp_path, edits):
         check_wiring(load_site(tmp_path / "site.yaml"))
     except InputError as error:
         assert str(error).startswith(f"{tmp_path}/")
+
+
+def test_a_copied_array_that_keeps_its_input_is_noted(tmp_path):
+    copies = "  west: {<<: *south, azimuth: 270}\n  trial: {<<: *south, model: pvform}\n"
+    path = loaded(tmp_path, SITE.replace("south:", "south: &south") + copies).path
+    said = CliRunner().invoke(pvedge, ["check", str(path)]).output
+    assert 'note: arrays.west: measures the same output as "south"' in said and "trial" not in said
