@@ -8,8 +8,11 @@ from click.testing import CliRunner
 
 from pvedge.cli import pvedge
 from pvedge.core.errors import InputError, PvedgeError
-from tests.support.daemon import DaemonProcess, noon_site
+from pvedge_sim.simulator import site_simulator
+from pvedge_sim.timing import DrivenClock
+from tests.support.daemon import DaemonProcess, noon_site, stored
 from tests.support.environment import run_pvedge, wait_for
+from tests.support.formats import END, released_store
 from tests.support.sites import running_daemon, write_site
 
 ALARM, COMMAND, REPLY = "pvedge/test/alarm/store/system", "pvedge/test/command", "pvedge/test/reply"
@@ -63,16 +66,20 @@ def test_a_command_to_a_stopped_daemon_is_published_when_it_starts(tmp_path, bro
     assert events == {1: "raised", 2: "shelved", 3: "unshelved", 4: "acknowledged"}
 
 
-def test_baseline_commands_reach_the_monitor(file, subscriber, caplog):
-    caplog.set_level("INFO")
-    with running_daemon(file):
-        subscriber.wait_for_more("pvedge/test/record/a1", 1)
-        assert say(file, "baseline", "freeze", "a1", "a2") == "a1: the baseline is frozen\na2: the baseline is frozen\n"
-        say(file, "baseline", "reset", "a2")
-    assert "command: reset_baseline 'a2'" in caplog.text
-    assert say(file, "baseline", "unfreeze", "a1") == "a1: the baseline learns again\n"
-    with pytest.raises(InputError, match='no array "a11"; did you mean "a1"'):
-        say(file, "baseline", "reset", "a11")
+def test_a_baseline_is_frozen_and_reset_whether_the_daemon_runs_or_not(tmp_path):
+    file, clock = released_store(tmp_path, 1), DrivenClock(END, END)
+    assert say(file, "baseline", "freeze", "healthy") == "healthy: the baseline is frozen\n"
+    with site_simulator(file, clock), running_daemon(file, clock):
+        assert clock.finished.wait(30)
+        assert say(file, "baseline", "unfreeze", "healthy") == "healthy: the baseline learns again\n"
+        say(file, "baseline", "reset", "healthy")
+        clock.end += 900
+        records = wait_for(lambda: [record for record in stored(file) if record.time.timestamp() > END])
+    assert {record.array: record.baseline_w is None for record in records} == {"healthy": True, "dead": False}
+    with pytest.raises(InputError, match="no baseline to freeze yet"):
+        say(file, "baseline", "freeze", "healthy")
+    with pytest.raises(InputError, match='no array "helthy"; did you mean "healthy"'):
+        say(file, "baseline", "reset", "helthy")
 
 
 @pytest.mark.parametrize("arguments", [("alarms",), ("baseline", "reset", "a1")])

@@ -116,7 +116,7 @@ def test_a_reload_whose_listener_cannot_start_goes_back_to_the_old_file(tmp_path
         ("pvedge.store.keeper.Keeper._run", "store's writer"),
         ("pvedge.outputs.mqtt.topics.JsonSession.pump", "output JsonOutput"),
         ("pvedge.daemon.control.ControlServer._serve", "control socket"),
-        ("pvedge.sources.modbus.poller.Poller._serve", "poller"),
+        ("pvedge.sources.modbus.poller.Poller._run", "poller"),
     ],
 )
 def test_a_worker_that_dies_takes_the_daemon_down(file, monkeypatch, place, name):
