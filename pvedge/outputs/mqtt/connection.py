@@ -66,6 +66,7 @@ class Connection:
 
     def __init__(self, broker: Broker, session: Session, name: str = "mqtt") -> None:
         self._broker, self._session = broker, session
+        self._label = broker.mqtt.url if name == "mqtt" else f"{broker.mqtt.url} ({name})"
         self._snapshot: Snapshot | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -182,7 +183,7 @@ class Connection:
                 return f"connection lost: {self._farewell}" if self._farewell else "connection lost"
             if self._said and time.monotonic() > stable_at:
                 if self._said[-1] != greeting:
-                    log.info("%s: %s", self._broker.mqtt.url, greeting)
+                    log.info("%s: %s", self._label, greeting)
                 self._said.clear()
         self._leave(client)
         return None
@@ -222,7 +223,7 @@ class Connection:
     def _say(self, level: int, message: str, error: Exception | None = None) -> None:
         if message not in self._said:
             self._said.append(message)
-            log.log(level, "%s: %s", self._broker.mqtt.url, message, exc_info=error)
+            log.log(level, "%s: %s", self._label, message, exc_info=error)
 
     def _new_client(self, protocol: MQTTProtocolVersion) -> MqttClient:
         broker, session = self._broker, self._session
