@@ -115,7 +115,8 @@ def checks(folder):
     (wheel,) = (folder / "dist").glob("*.whl")
     for name, result in bare_checks(Environment(folder / "bare", wheel)):
         yield f"wheel, no extras: {name}", result
-    for name, requirement in {"wheel": f"{wheel}[all]", "git": f"pvedge[all] @ git+{clone.as_uri()}"}.items():
+    url = clone.as_uri().replace("file://", "git+file://localhost")  # the pip of Python 3.11 insists on a host
+    for name, requirement in {"wheel": f"{wheel}[all]", "git": f"pvedge[all] @ {url}"}.items():
         environment = Environment(folder / name, requirement)
         for broker in ("amqtt", "Mosquitto"):
             yield f"{name}, extra all: pvedge demo --duration 15s with {broker}", demo_works(environment, broker)
