@@ -65,14 +65,14 @@ def peer(folder):
     effective = log.poa.clip(lower=0) * pvlib.iam.physical(angle)
     expected = pvlib.pvsystem.pvwatts_dc(effective, log.module_temperature + 0.003 * log.poa, RATING, GAMMA)
     table = {"irradiance": effective, "measured_w": log.dc_power, "expected_w": expected}
-    pd.DataFrame(table | {"residual_w": expected - log.dc_power}).round(2).to_csv(folder / "peer.csv")
+    # Without their zone, which pandas is very slow to print.
+    pd.DataFrame(table | {"residual_w": expected - log.dc_power}).round(2).tz_convert(None).to_csv(folder / "peer.csv")
     (folder / "peer.kwh").write_text(str(expected.sum() / 60_000))
 
 
 def measure(*arguments):
     """CPU seconds and peak resident megabytes of one Python process."""
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, env=environment)
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -87,6 +87,8 @@ def replay(folder, log):
 
 def compare(folder, runs, years):
     (folder / "site.yaml").write_text(SITE)
+    # Both run from bytecode, as installed packages do; the first run of each compiles it.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=str(folder / "pyc"))
     # In a child, as a process starts with the peak memory of its parent.
     measure(__file__, "--write-logs", folder, "--years", years)
     pairs = [(replay(folder, "1.csv"), measure(__file__, "--peer", folder)) for _ in range(runs)]

@@ -11,7 +11,7 @@ import numpy as np
 from pvedge.core.clock import utc
 from pvedge.core.errors import InputError
 from pvedge.core.messages import FORMAT_VERSION, Window
-from pvedge.core.results import STATE_NAMES, Records, Results
+from pvedge.core.results import STATE_NAMES, Records, Results, State
 from pvedge.core.text import decode_text
 from pvedge.monitor.monitor import Monitor
 from pvedge.monitor.rolling import TERMS, error_terms, statistics
@@ -96,7 +96,7 @@ class _Totals:
         columns = records.columns
         self._clock.add(records)
         self._errors += error_terms(records).sum(axis=0)
-        paired = ~np.isnan(columns["residual_w"])
+        paired = ~np.isnan(columns["residual_w"]) & (records.state != State.BAD_SENSOR)
         for index, name in enumerate(("measured_w", "expected_w")):
             self._energy[index] += (columns[name] * columns["duration_s"]).sum(axis=0, where=paired) / 3.6e6
         for state in range(len(STATE_NAMES)):

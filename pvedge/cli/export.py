@@ -40,8 +40,8 @@ def command(site: Path, what: str, start: str | None, end: str | None, array: st
         raise click.UsageError("--to must be later than --from; for one day, give the next day as --to")
     with closing(History(file.state_dir)) as history:
         # An array that has left the site file still has its history.
-        if array is not None and array not in file.site.arrays and not any(history.records(array=array)):
-            raise InputError(f'{site}: no array "{array}"{suggest(array, file.site.arrays)}')
+        if array is not None and array not in (known := [*file.site.arrays, *history.arrays()]):
+            raise InputError(f'{site}: no array "{array}"{suggest(array, known)}')
         with _destination(out) as target:
             if what == "records":
                 table, records = RecordsCsv(target), history.records(after, until, array)

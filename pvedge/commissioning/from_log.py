@@ -58,7 +58,7 @@ class _Survey:
 
 
 def site_from_log(paths: Sequence[Path]) -> str:
-    tables = open_tables(paths, lambda _: LogFormat(), LogReport())
+    tables = list(open_tables(paths, lambda _: LogFormat(), LogReport()))
     found, others = find_channels(tables)
     survey = _survey(tables, found)
     empty = [each for each, values in survey.values.items() if np.isnan(values).all()]

@@ -13,6 +13,7 @@ from pvedge.site.arrays import ROLES
 from pvedge.site.log import LogChannel
 from pvedge.sources.logs.mapping import key_column
 from pvedge.sources.logs.table import Table
+from pvedge.sources.logs.units import without_unit
 
 _WEATHER = (
     *("irradiance", "ghi", "dni", "dhi"),
@@ -60,7 +61,7 @@ def find_channels(tables: Sequence[Table]) -> tuple[list[Found], list[str]]:
             file = pattern if any(label in rival.columns.labels for rival in rivals) else "*"
             for where in _selections(table, key):
                 prefix = words_in(" ".join([table.path.stem] * is_twin + list(where.values())))
-                name = unique_name([*prefix, *words_in(label)] or [seen.role], found)
+                name = unique_name([*prefix, *words_in(without_unit(label))] or [seen.role], found)
                 source = LogChannel(column=label, sensor=seen.sensor, file=file, where=where)
                 found[name] = Found(name, seen.role, (*prefix, *seen.owner), source)
     return list(found.values()), others

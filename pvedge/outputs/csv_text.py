@@ -28,7 +28,7 @@ def text_cell(text: str) -> str:
 
 def lines(pieces: Sequence[Words]) -> bytes:
     ends = np.full(len(pieces[0]), _table(["\n"])[0, 0])
-    return np.array([*pieces, ends]).T.tobytes().translate(None, b"\0")
+    return np.stack([*pieces, ends], axis=1).tobytes().translate(None, b"\0")
 
 
 def time_words(time: Floats) -> list[Words]:
@@ -40,8 +40,9 @@ def time_words(time: Floats) -> list[Words]:
     minute, millisecond = np.divmod(moment - day * _DAY_MS, 60_000)
     second, millisecond = np.divmod(millisecond, 1000)
     minutes, seconds, fractions = _clock_tables()
+    fraction = fractions.take(millisecond, axis=1) if millisecond.any() else [np.full(len(time), fractions[0, 0])]
     words = [*dates.take(is_new.cumsum() - 1, axis=1), *minutes.take(minute, axis=1), seconds[0].take(second)]
-    return [*words, *fractions.take(millisecond, axis=1)] if millisecond.any() else [*words, fractions[0].take(0 * day)]
+    return [*words, *fraction]
 
 
 def choice_words(choices: Sequence[str], chosen: NDArray[np.integer]) -> list[Words]:
@@ -54,6 +55,8 @@ def number_words(values: Floats | Ints, places: int) -> list[Words]:
     scaled = np.rint(values * 10.0**places)
     size = np.abs(scaled)
     missing = ~(size < _LARGEST)
+    if missing.all():
+        return [np.full(len(values), starts[0])]
     size[missing] = 0
     rest = size.astype(np.int64)
     whole = rest // 10**places
@@ -87,8 +90,10 @@ def _clock_tables() -> tuple[Words, Words, Words]:
 
 @cache
 def _digit_groups() -> Words:
-    plain = list(map(str, range(_GROUP)))
-    return _table([*(digits.zfill(4) for digits in plain), *plain, "", *plain[1:]]).ravel()
+    """0000 to 9999 three times: whole, without leading zeros, and likewise but with nothing for 0."""
+    number, powers = np.arange(_GROUP)[:, None], np.array([1000, 100, 10, 1])
+    whole, shown = number // powers % 10 + ord("0"), number >= powers
+    return np.array([whole, whole * (shown | (powers == 1)), whole * shown], np.uint8).view(np.uint32).ravel()
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator
@@ -13,7 +14,7 @@ from typing import IO, cast
 
 from pvedge.core.errors import InputError
 from pvedge.core.text import detect_encoding
-from pvedge.sources.logs.foreign import check_workbook, json_as_csv, workbook_as_csv
+from pvedge.sources.logs.foreign import check_workbook, json_as_csv, json_layout, json_list_as_lines, workbook_as_csv
 
 CHUNK_BYTES = 2**19
 LONGEST_LINE = 2**20  # characters
@@ -21,6 +22,7 @@ MOST_EXPANSION = 300  # of an archive; real logs shrink 3 to 30 times
 SMALL_ARCHIVE = 2**24  # bytes unpacked, below which the expansion does not matter
 MOST_LINES_IN_CELL = 20
 
+_NUL_RUN = re.compile(rb"(?:\0{4})+")  # no encoding has so many in a row
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
     b"BZh9": "a bzip2 archive; unpack it first",
@@ -73,14 +75,25 @@ class TextFile:
     def _chunks(self) -> Iterator[Chunk]:
         if self._is_workbook():
             self.is_converted = True
-            yield from self._lines(workbook_as_csv(self.path, self._sheet), 1)
+            yield from self._lines(self._bounded(workbook_as_csv(self.path, self._sheet)), 1)
             return
-        if next(self._texts(), "").lstrip().startswith(('{"', "{ ", "{\n", "[{", "[\n")):
+        if layout := json_layout(next(self._texts(), "")):
             self.is_converted = True
-            texts = json_as_csv(self.path, lambda: (chunk.lines for chunk in self._lines(self._texts(), 1, False)))
-            yield from self._lines(texts, 0)  # the header that it adds is no line of the file
+            texts = json_as_csv(self.path, lambda: self._json_lines(layout == "list"))
+            yield from self._lines(self._bounded(texts), 0)  # the header that it adds is no line of the file
         else:
             yield from self._lines(self._texts(), 1)
+
+    def _bounded(self, texts: Iterator[str]) -> Iterator[str]:
+        """A few cells far apart make a vast table of empty ones."""
+        length, size = 0, self.path.stat().st_size
+        for text in texts:
+            self._check_expansion(length := length + len(text), size)
+            yield text
+
+    def _json_lines(self, is_list: bool) -> Iterator[list[str]]:
+        texts = json_list_as_lines(self.path, self._texts(), LONGEST_LINE) if is_list else self._texts()
+        return (chunk.lines for chunk in self._lines(texts, 1, has_cells=False))
 
     def _is_workbook(self) -> bool:
         with self.path.open("rb") as raw:
@@ -122,7 +135,7 @@ class TextFile:
             for magic, what in _OTHER_FORMATS.items():
                 if content.startswith(magic):
                     raise InputError(f"{self.path}: this is {what}")
-            encoding, errors = detect_encoding(content.rstrip(b"\0")[:512] + b"\n"), "replace"
+            encoding, errors = detect_encoding(_NUL_RUN.sub(b"", content[:65536])[:512] + b"\n"), "replace"
             if encoding in ("cp1252", "utf-8-sig"):
                 encoding, errors = "utf-8-sig", "pvedge-windows-1252"
             decoder = IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)

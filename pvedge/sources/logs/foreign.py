@@ -1,11 +1,15 @@
 """Excel workbooks and JSON Lines as CSV text, line for line, so that one reader serves all."""
 
+import json
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -14,8 +18,13 @@ from pvedge.core.extras import require
 
 MOST_COLUMNS = 20_000
 LARGEST_WORKBOOK_PART = 2**25  # bytes; all parts but the sheets are held in memory
+LARGEST_WORKBOOK_ROW = 2**21  # bytes
 MOST_JSON_DEPTH = 4
 _TEXT_SIZE = 2**18
+_ROWS_COUNTED = 400
+_JSON_START = re.compile(r'(?:[ \t]*(?:(?:#|//|```).*)?\n){0,20}+\s*(?P<array>\[\s*)?\{\s*"')
+_NOT_A_ROW = ("#", "//", "```")
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|```\w*)*+")
 
 
 def check_workbook(path: Path, archive: zipfile.ZipFile) -> None:
@@ -23,10 +32,15 @@ def check_workbook(path: Path, archive: zipfile.ZipFile) -> None:
         if member.file_size > LARGEST_WORKBOOK_PART and not member.filename.startswith("xl/worksheets/"):
             limit = LARGEST_WORKBOOK_PART // 2**20
             raise InputError(f"{path}: its texts or styles are beyond the limit of {limit} MiB; save it as CSV")
+        if member.file_size > LARGEST_WORKBOOK_ROW and member.filename.startswith("xl/worksheets/"):
+            with archive.open(member) as sheet:
+                while len(piece := sheet.read(LARGEST_WORKBOOK_ROW)) == LARGEST_WORKBOOK_ROW:
+                    if b"row " not in piece and b"row>" not in piece:
+                        raise InputError(f"{path}: a row is beyond the limit of {LARGEST_WORKBOOK_ROW // 2**20} MiB")
 
 
 def workbook_as_csv(path: Path, sheet: str | None) -> Iterator[str]:
-    """The named sheet, or else the longest."""
+    """The named sheet, or else the fullest."""
     require("openpyxl", "xlsx", f"{path}: reading a workbook")
     from openpyxl import load_workbook
 
@@ -36,7 +50,7 @@ def workbook_as_csv(path: Path, sheet: str | None) -> Iterator[str]:
                 book = load_workbook(raw, read_only=True, data_only=True)
             if sheet and sheet not in book.sheetnames:
                 raise InputError(f'{path}: no sheet "{sheet}"{suggest(sheet, book.sheetnames)}')
-            chosen = book[sheet] if sheet else max(book.worksheets, key=lambda each: each.max_row or 0)
+            chosen = book[sheet] if sheet else _fullest(book.worksheets)
             chosen.reset_dimensions()  # some programs state them wrongly
             yield from _joined(_padded(chosen.iter_rows(values_only=True)))
     except PvedgeError:
@@ -45,12 +59,47 @@ def workbook_as_csv(path: Path, sheet: str | None) -> Iterator[str]:
         raise InputError(f"{path}: the workbook is damaged ({error}); save it again, or as CSV") from None
 
 
+def _fullest(sheets: list[Any]) -> Any:
+    return max(sheets, key=_length) if len(sheets) > 1 else sheets[0]
+
+
+def _length(sheet: Any) -> int:
+    """Counted, as far as it matters, since the size that a sheet states may be missing or wrong."""
+    sheet.reset_dimensions()
+    return sum(len(row) - row.count(None) for row in islice(sheet.iter_rows(values_only=True), _ROWS_COUNTED))
+
+
 def _padded(rows: Iterable[tuple[Any, ...]]) -> Iterator[str]:
     """A sheet leaves out the empty cells at the end of a row."""
     width = 0
     for row in rows:
         width = max(width, len(row))
-        yield ",".join(map(_cell, row)) + "," * (width - max(len(row), 1))
+        yield ",".join(map(_cell, row)) + "," * (width - len(row)) if row else ""
+
+
+def json_layout(start: str) -> Literal["lines", "list"] | None:
+    match = _JSON_START.match(start)
+    return ("list" if match["array"] else "lines") if match else None
+
+
+def json_list_as_lines(path: Path, texts: Iterable[str], longest: int) -> Iterator[str]:
+    """A list of objects, however it is laid out, with one on each line."""
+    decoder, rest, count = json.JSONDecoder(), None, 0
+    for text in texts:
+        rest = text[text.find("[") :] if rest is None else rest + text
+        lines, end = [], 0
+        with suppress(ValueError, RecursionError):
+            while between := _BETWEEN_OBJECTS.match(rest, end):
+                end = start = between.end()
+                _, end = decoder.raw_decode(rest, start)
+                lines.append(rest[start:end].replace("\n", " ") + "\n")
+        rest, count = rest[end:], count + len(lines)
+        if len(rest) > longest:
+            raise InputError(f"{path}: item {count + 1} is not valid JSON, or is longer than {longest:,} characters")
+        yield "".join(lines)
+    if rest and rest.count("{") > 1:
+        raise InputError(f"{path}: item {count + 1} is not valid JSON")
+    yield (rest or "").replace("\n", " ")
 
 
 def json_as_csv(path: Path, read: Callable[[], Iterable[list[str]]]) -> Iterator[str]:
@@ -62,12 +111,12 @@ def json_as_csv(path: Path, read: Callable[[], Iterable[list[str]]]) -> Iterator
             if len(keys) > MOST_COLUMNS:
                 raise InputError(f"{path}: has more than the limit of {MOST_COLUMNS:,} keys")
     if not keys:
-        raise InputError(f"{path}: this JSON does not have one object on each line; convert it, as with jq -c '.[]'")
+        raise InputError(f"{path}: this JSON is neither one object on each line nor a list of objects")
 
     def row(line: str) -> str:
         if fields := _fields(line):
             return ",".join(_cell(fields.get(key)) for key in keys)
-        return _cell(line.strip("[] \t") or None)
+        return "" if line.lstrip().startswith(_NOT_A_ROW) else _cell(line.strip() or None)
 
     yield ",".join(map(_cell, keys)) + "\n"
     yield from _joined(row(line) for lines in read() for line in lines)
@@ -79,9 +128,7 @@ def _fields(line: str) -> dict[str, Any]:
         try:
             value = msgspec.json.decode(line)
         except msgspec.DecodeError:
-            import json  # which takes the NaN that Python programs write
-
-            value = json.loads(line)
+            value = json.loads(re.sub(r",\s*}$", "}", line))  # takes the NaN that Python programs write
     except (ValueError, RecursionError):
         return {}
     return dict(_flattened(value, "", MOST_JSON_DEPTH)) if isinstance(value, dict) else {}

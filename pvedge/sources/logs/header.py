@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby, islice
 from typing import TypeAlias
 
@@ -13,7 +14,7 @@ from pvedge.sources.logs.cells import split_rows
 from pvedge.sources.logs.files import Chunk, TextFile
 from pvedge.sources.logs.foreign import MOST_COLUMNS
 from pvedge.sources.logs.numbers import is_no_value, readings
-from pvedge.sources.logs.stamps import form_of
+from pvedge.sources.logs.stamps import LONGEST_STAMP, form_of
 from pvedge.sources.logs.units import parse_unit
 
 Row: TypeAlias = list[str]
@@ -23,6 +24,7 @@ SAMPLE_SIZE = 2**22  # characters
 MOST_HEADER_ROWS = 6
 DELIMITERS = ("\t", ";", ",", "|", " ")
 TIME_NAME = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|fecha|hora|heure|measured.?on|^(ts|t|dt|utc)$", re.I)
+_ONES = str.maketrans("023456789", "1" * 9)
 _CELLS_JUDGED = 12  # of each row, from either end
 
 
@@ -87,6 +89,8 @@ def _first_lines(file: TextFile) -> Chunk:
 def _is_data(row: Row) -> bool:
     if len(row) < 2:
         return False
+    if is_date(row[0]):
+        return True
     filled = (cell for cell in row if not is_no_value(cell))
     cells = list(islice(filled, _CELLS_JUDGED))
     if any(map(is_date, cells)):
@@ -99,7 +103,12 @@ def _is_data(row: Row) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, and could not be a plain number."""
-    return bool(form_of(cell)) and not readings(cell)
+    return len(cell) <= LONGEST_STAMP and _is_date(cell.translate(_ONES))
+
+
+@lru_cache(maxsize=4096)
+def _is_date(shape: str) -> bool:
+    return bool(form_of(shape)) and not readings(shape)
 
 
 def _layout(file: TextFile, delimiter: str, rows: list[tuple[int, Row, bool]]) -> Header:

@@ -12,13 +12,14 @@ from pvedge.core.samples import Floats, Ints, Mask
 from pvedge.core.text import spreadsheet_text
 from pvedge.site.log import DateOrder
 from pvedge.site.types import parse_timezone
+from pvedge.sources.logs.date_order import ORDERS
 from pvedge.sources.logs.mapping import Source
 from pvedge.sources.logs.numbers import without_sentinels
 from pvedge.sources.logs.report import LogReport, quoted
 from pvedge.sources.logs.rows import RowParser, Rows
 from pvedge.sources.logs.spool import Spool
 from pvedge.sources.logs.stamps import parse_stamps
-from pvedge.sources.logs.table import ORDERS, Table
+from pvedge.sources.logs.table import Table
 from pvedge.sources.logs.zones import Moments, settle_repeated_hours, to_utc
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _SMALL_SENTINELS = (-99.0, -99.9, -99.99)  # but a power or a voltage can truly 
 _LARGEST = 1e15  # beyond it lie only the markers that floating-point registers use
 _NO_VALUE = re.compile(r"[-–—?*. ]*|[-+]?(nan|inf)|n[/.]?a\.?|nat|null|none|nil|missing|no data|err(or)?|\\n|#.*", re.I)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_ONES = str.maketrans("23456789", "1" * 8)  # a zero in front tells 0,125 from 1,125
 _WITH_UNIT = re.compile(r"([-+−]?\d[\d.,' ]*?) ?([^\d\s.,'eE:/+-][^\s]{0,7})")
 
 
@@ -33,6 +35,8 @@ def readings(cell: str) -> dict[DecimalMark, float]:
     text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SIGNS)).strip(" \t'=\"")
     if len(text) > 64:
         return {}
+    if text[-1:] in ("-", ")"):  # as accountants write a negative
+        text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", text)
     return {mark: float(text.translate(_TO_PLAIN[mark])) for mark, form in _SPELLINGS.items() if form.fullmatch(text)}
 
 
@@ -52,12 +56,17 @@ def mark_evidence(cells: Iterable[str]) -> tuple[Counter[DecimalMark], str | Non
     doubtful = None
     for cell in cells:
         if "." in cell or "," in cell:
-            values = readings(split_unit(cell)[0])
-            if len(values) == 1:
-                votes.update(values.keys())
-            elif values and (doubtful is None or "," in cell):
+            marks = _possible_marks(cell[:80].translate(_ONES))
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+            elif marks and (doubtful is None or "," in cell):
                 doubtful = cell
     return votes, doubtful
+
+
+@lru_cache(maxsize=8192)
+def _possible_marks(shape: str) -> tuple[DecimalMark, ...]:
+    return tuple(readings(split_unit(shape)[0]))
 
 
 def parse_numbers(cells: Sequence[str], mark: DecimalMark, suffix: str = "") -> tuple[Floats, list[int]]:

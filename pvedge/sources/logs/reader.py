@@ -10,12 +10,13 @@ from pvedge.core.errors import InputError
 from pvedge.core.samples import Channel, Samples
 from pvedge.site.load import SiteFile
 from pvedge.sources.logs.align import Follower, with_gaps_filled
+from pvedge.sources.logs.date_order import settle_orders
 from pvedge.sources.logs.durations import nominal_interval, with_durations
 from pvedge.sources.logs.loading import Loader
 from pvedge.sources.logs.report import LogReport
 from pvedge.sources.logs.series import Series, find_series
 from pvedge.sources.logs.spool import Spool
-from pvedge.sources.logs.table import date_orders
+from pvedge.sources.logs.table import Table
 
 __all__ = ["LogReport", "read_logs"]
 
@@ -58,7 +59,7 @@ class _Stream:
     """A series, once its rows are in order."""
 
     def __init__(self, series: Series, channels: Sequence[Channel], default_interval: float) -> None:
-        self.series, self.path = series, next(iter(series.tables)).path
+        self.series, self.path = series, series.parts[0].path
         place = {channel: column for column, channel in enumerate(channels)}
         self.columns = [place[channel] for channel in series.channels]
         self.spool = Spool([channel.name for channel in series.channels], series.has_several_rows_a_time)
@@ -69,16 +70,15 @@ class _Stream:
 
 
 def _load(streams: Sequence[_Stream], report: LogReport) -> None:
-    tables = [table for stream in streams for table in stream.series.tables]
-    orders = dict(zip(tables, date_orders(tables), strict=True))
-    sizes = {table: table.path.stat().st_size for table in tables}
-    total, done = sum(sizes.values()), 0
+    total, done = sum(part.path.stat().st_size for stream in streams for part in stream.series.parts), 0
     for stream in streams:
         examples = len(report.skipped_examples)
-        for table, sources in stream.series.tables.items():
-            for fraction in Loader(table, sources, orders[table], report).load(stream.spool):
-                report.advance(_LOADING_SHARE * (done + fraction * sizes[table]) / total)
-            done += sizes[table]
+        parts = stream.series.parts
+        for part, order in zip(parts, settle_orders([part.dates for part in parts]), strict=True):
+            table, size = Table(part.path, part.settings, among_others=True), part.path.stat().st_size
+            for fraction in Loader(table, part.sources, order, report).load(stream.spool):
+                report.advance(_LOADING_SHARE * min((done + fraction * size) / total, 1))
+            done += size
         if not stream.spool.rows:
             causes = report.skipped_examples[examples:][:1]
             if stream.series.has_several_rows_a_time and not causes:

@@ -20,6 +20,8 @@ from pvedge.sources.logs.stamps import Texts
 from pvedge.sources.logs.table import Table
 
 _LONGEST_KEY = 200
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+_USUAL_GAPS = ("", "-", "#N/A", "N/A", "n/a", "NA", "null")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +42,7 @@ class RowParser:
         self._preamble = {_signature(row) for row in self._header.preamble}
         self._wanted = sorted({*table.time.columns, *numbers, *keys})
         self._names = {column: loose(self._header.names[column]) for column in self._wanted}
+        self._has_commas = "comma" in self.marks.values()
         self._dtype = self._clean_dtype()
 
     def parse(self, chunk: Chunk) -> Rows:
@@ -52,7 +55,9 @@ class RowParser:
         """Every column has a field, so that numpy refuses a row of another width."""
         header, time = self._header, self._table.time.columns
         distinct = len(self._wanted) == len(time) + len(self._numbers) + len(self._keys)
-        plain = "comma" not in self.marks.values() and not any(self._suffixes.values())
+        plain = not any(self._suffixes.values())
+        if self._has_commas:
+            plain &= "point" not in self.marks.values() and header.delimiter != "," and not self._keys
         if not (distinct and plain) or self._wanted[-1] >= header.width or header.delimiter in ' "':
             return None
         kinds = dict.fromkeys(range(header.width), "U1") | dict.fromkeys(self._numbers, "f8")
@@ -63,16 +68,23 @@ class RowParser:
     def _parse_clean(self, chunk: Chunk) -> Rows | None:
         if self._dtype is None or not chunk.lines or not chunk.lines[0].strip():
             return None
-        cells = self._load(chunk.lines)
+        lines = chunk.lines
+        if self._has_commas:
+            lines = "\n".join(lines).encode(errors="replace").translate(_SWAP_MARKS).decode().split("\n")
+        cells = self._load(lines)
         if cells is None:
-            cells = self._load(_with_gaps_filled(chunk.lines, self._header.delimiter))
+            cells = self._load(_with_gaps_filled(lines, self._header.delimiter))
         if cells is None:
             return None
         parts = [np.ascontiguousarray(cells[str(column)]) for column in self._table.time.columns]
+        if self._has_commas:
+            parts = [np.frombuffer(part.tobytes().translate(_SWAP_MARKS), part.dtype) for part in parts]
         keys = {column: cells[str(column)] for column in self._keys}
         cut_short = any(part.view(np.uint8)[part.itemsize - 1 :: part.itemsize].any() for part in parts)
-        unusual = any((part.view(np.uint8) > 127).any() or (part == b"nan").any() for part in parts)
+        unusual = any((part.view(np.uint8) > 127).any() or ((part == b"nan") | (part == b"")).any() for part in parts)
         if cut_short or unusual or any(np.char.startswith(np.char.lstrip(key), '"').any() for key in keys.values()):
+            return None
+        if any((key == "nan").any() for key in keys.values()):
             return None
         numbers = {column: cells[str(column)] for column in self._numbers}
         return Rows(chunk.first + np.arange(len(cells)), self._table.time.joined(parts), numbers, keys, {})
@@ -150,5 +162,10 @@ def _tail(cell: str) -> int:
 
 def _with_gaps_filled(lines: list[str], delimiter: str) -> list[str]:
     text, filled = "\n".join(lines) + "\n", f"{delimiter}nan{delimiter}"
-    text = text.replace(delimiter * 2, filled).replace(delimiter * 2, filled)
-    return text.replace(f"{delimiter}\n", f"{delimiter}nan\n").split("\n")[:-1]
+    for gap in _USUAL_GAPS:
+        if delimiter + gap in text:
+            inner = f"{delimiter}{gap}{delimiter}"
+            text = (
+                text.replace(inner, filled).replace(inner, filled).replace(f"{delimiter}{gap}\n", f"{delimiter}nan\n")
+            )
+    return text.split("\n")[:-1]

@@ -1,13 +1,15 @@
 """Sorting files into series: the downloads of one logger are one series, and its weather station's are another."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.samples import Channel
 from pvedge.site.load import SiteFile
-from pvedge.site.log import Label, LogFormat, is_named
+from pvedge.site.log import DateOrder, Label, LogFormat, is_named
+from pvedge.sources.logs.date_order import Dates, survey_dates
 from pvedge.sources.logs.header import NoRowsError
 from pvedge.sources.logs.mapping import Source, find_sources
 from pvedge.sources.logs.report import LogReport
@@ -16,85 +18,105 @@ from pvedge.sources.logs.table import Table
 _ELECTRICAL = ("power", "current", "voltage")
 
 
-@dataclass
-class Series:
-    tables: dict[Table, list[Source]] = field(default_factory=dict)
+@dataclass(frozen=True, slots=True)
+class Part:
+    """What is kept of a file until its turn comes. There may be one for every day of many years."""
+
+    path: Path
+    settings: LogFormat
+    sources: list[Source]
+    dates: DateOrder | Dates | None
 
     @property
     def channels(self) -> list[Channel]:
-        return list(dict.fromkeys(source.channel for sources in self.tables.values() for source in sources))
+        return [source.channel for source in self.sources]
+
+
+@dataclass
+class Series:
+    channels: list[Channel] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
 
     @property
     def label(self) -> Label:
-        return next(iter(self.tables)).settings.time.label
+        return self.parts[0].settings.time.label
 
     @property
     def measures_output(self) -> bool:
-        return any(channel.quantity in _ELECTRICAL for channel in self.channels)
+        return _has_output(self.channels)
 
     @property
     def has_several_rows_a_time(self) -> bool:
-        return any(source.where for sources in self.tables.values() for source in sources)
+        return any(source.where for part in self.parts for source in part.sources)
 
 
 def find_series(file: SiteFile, channels: Sequence[Channel], paths: Sequence[Path], report: LogReport) -> list[Series]:
     """Between them they give each channel once."""
     assert file.site.log
-    tables = open_tables(paths, file.site.log.format_of, report)
-    sources = {table: find_sources(file, channels, table, report) for table in tables}
-    given = {source.channel for own in sources.values() for source in own}
+    parts: list[Part] = []
+    labels: dict[tuple[str, ...], None] = {}
+    for table in open_tables(paths, file.site.log.format_of, report):
+        labels[tuple(table.columns.labels)] = None
+        if sources := find_sources(file, channels, table, report):
+            sources = next((part.sources for part in parts[-8:] if part.sources == sources), sources)
+            parts.append(Part(table.path, table.settings, sources, survey_dates(table)))
+        else:
+            report.note(table.path, f"{table.path.name} has none of the columns that the arrays use, and is left out")
+    given = {channel for part in parts for channel in part.channels}
     for channel in channels:
         if channel not in given:
-            raise _no_column(file, channel, tables)
+            raise _no_column(file, channel, paths, [label for own in labels for label in own])
     series: list[Series] = []
-    for table in sorted(tables, key=lambda table: -len(sources[table])):
-        if not sources[table]:
-            report.note(table.path, f"{table.path.name} has none of the columns that the arrays use, and is left out")
-            continue
-        home = _home(file, table, {source.channel for source in sources[table]}, series)
-        home.tables[table] = sources[table]
+    for part in sorted(parts, key=lambda part: -len(part.sources)):
+        home = _home(file, part, series)
+        home.channels = list(dict.fromkeys(home.channels + part.channels))
+        home.parts.append(part)
+    position = {part.path: index for index, part in enumerate(parts)}
     for each in series:
-        each.tables = {table: each.tables[table] for table in tables if table in each.tables}
+        each.parts.sort(key=lambda part: position[part.path])
     return series
 
 
-def open_tables(paths: Sequence[Path], format_of: Callable[[Path], LogFormat], report: LogReport) -> list[Table]:
-    distinct = {path.resolve(): path for path in paths}.values()
-    tables, empty = [], []
+def open_tables(paths: Sequence[Path], format_of: Callable[[Path], LogFormat], report: LogReport) -> Iterator[Table]:
+    """Each file once, but for empty ones."""
+    distinct = list({os.path.realpath(path): path for path in paths}.values())
+    empty = 0
     for path in distinct:
         try:
-            tables.append(Table(path, format_of(path), among_others=len(distinct) > 1))
-        except NoRowsError as error:
-            empty.append(error)
+            yield Table(path, format_of(path), among_others=len(distinct) > 1)
+        except NoRowsError:
+            if (empty := empty + 1) == len(distinct):
+                raise
             report.note(path, f"{path.name} has no rows, and is left out")
-    if not tables:
-        raise empty[0] if empty else InputError("name at least one log")
-    return tables
 
 
-def _home(file: SiteFile, table: Table, channels: set[Channel], series: list[Series]) -> Series:
-    """The series that a table continues, or else a new one. A logger may gain or lose a column over the years."""
-    sharing = [each for each in series if channels & set(each.channels)]
+def _has_output(channels: Sequence[Channel]) -> bool:
+    return any(channel.quantity in _ELECTRICAL for channel in channels)
+
+
+def _home(file: SiteFile, part: Part, series: list[Series]) -> Series:
+    """The series that a file continues, or else a new one. A logger may gain or lose a column over the years."""
+    channels = set(part.channels)
+    sharing = [each for each in series if not channels.isdisjoint(each.channels)]
     if not sharing:
         series.append(Series())
         return series[-1]
-    home, other = sharing[0], next(iter(sharing[0].tables))
+    home, other = sharing[0], sharing[0].parts[0]
     shared = [channel for channel in home.channels if channel in channels]
-    same_kind = home.measures_output == any(channel.quantity in _ELECTRICAL for channel in shared)
-    if len(sharing) > 1 or not same_kind or 2 * len(shared) <= len(channels):
-        message = f'both {other.path} and {table.path} have this column; say which, as in file: "{table.path.name}"'
+    if len(sharing) > 1 or home.measures_output != _has_output(shared) or 2 * len(shared) <= len(channels):
+        message = f'both {other.path} and {part.path} have this column; say which, as in file: "{part.path.name}"'
         raise file.mistake(("log", "channels", shared[0].name), message)
-    if table.settings.time.label != home.label:
-        raise file.mistake(("log", "files"), f"{other.path} and {table.path} are one series, and need the same label")
+    if part.settings.time.label != home.label:
+        raise file.mistake(("log", "files"), f"{other.path} and {part.path} are one series, and need the same label")
     return home
 
 
-def _no_column(file: SiteFile, channel: Channel, tables: Sequence[Table]) -> InputError:
+def _no_column(file: SiteFile, channel: Channel, paths: Sequence[Path], labels: Sequence[str]) -> InputError:
     assert file.site.log
     wanted, keys = file.site.log.channels[channel.name], ("log", "channels", channel.name)
-    named = [table for table in tables if is_named(table.path, wanted.file)]
+    named = [path for path in paths if is_named(path, wanted.file)]
     if not named:
         return file.mistake((*keys, "file"), f'none of the logs is called "{wanted.file}"')
-    labels = dict.fromkeys(label for table in named for label in table.columns.labels)
-    where = f"{named[0].path} has no" if len(named) == 1 else f"none of the {len(named)} logs has a"
-    return file.mistake(keys, f'{where} column "{wanted.column}"{suggest(wanted.column, labels)}')
+    where = f"{named[0]} has no" if len(named) == 1 else f"none of the {len(named)} logs has a"
+    choices = ("".join(filter(str.isprintable, label[:100])) for label in labels if label != wanted.column)
+    return file.mistake(keys, f'{where} column "{wanted.column}"{suggest(wanted.column, choices)}')

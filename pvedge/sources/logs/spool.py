@@ -62,8 +62,7 @@ class Spool:
 
     def times(self) -> Iterator[Floats]:
         for table in self._sorted():
-            time = table[:, _TIME]
-            yield time[np.diff(time, prepend=-np.inf) > 0]
+            yield _distinct(table[:, _TIME])
 
     def blocks(self, report: LogReport) -> Iterator[tuple[Floats, Floats]]:
         """Times and values, with one row for each time."""
@@ -72,14 +71,14 @@ class Spool:
             distinct = (np.diff(table[:, _TIME]) > 0).all()
             values = table[:, _VALUES:] if distinct else self._merged(table, report)
             report.rows_read += len(table) - (report.rows_skipped - skipped)
-            yield (table[:, _TIME].copy() if distinct else np.unique(table[:, _TIME])), values
+            yield _distinct(table[:, _TIME]), values
 
     def _sorted(self) -> Iterator[Floats]:
         if not self._runs:
             return
         starts, ends = np.array([(run.marks[0], run.end) for run in self._runs]).T
         step = max(min(BLOCK_ROWS, BLOCK_CELLS // self._width) // _MARK_EVERY, 1)
-        cuts = np.unique(np.sort(np.concatenate([run.marks for run in self._runs]))[::step])
+        cuts = _distinct(np.sort(np.concatenate([run.marks for run in self._runs]))[::step])
         for start, end in zip(cuts, [*cuts[1:], np.inf], strict=True):
             runs = np.flatnonzero((starts < end) & (ends >= start))
             table = np.concatenate([self._read(self._runs[run], start, end) for run in runs])
@@ -123,3 +122,8 @@ class Spool:
     def _where(self, row: Floats) -> str:
         file, line = divmod(int(row[_ORIGIN]), _LINES_PER_FILE)
         return f"{self._paths[file]}:{line}"
+
+
+def _distinct(rising: Floats) -> Floats:
+    distinct: Floats = rising[np.diff(rising, prepend=-np.inf) > 0]
+    return distinct

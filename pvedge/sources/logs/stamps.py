@@ -74,6 +74,7 @@ _NUMBERS = (
     r"(?P<epoch>0{10})(?P<fraction>000|0{6}|0{9})(?:\.0+)?",
     r"(?P<serial>0{5})(?:[.,](?P<fraction>0+))?",
 )
+_SHORT_NUMBER = re.compile(r"[-+]?0{0,7}(?:[.,]0*)?(?:e[-+]?0+)?")
 _FORMS = (*_NUMBERS, *(f"{_WEEKDAY}{date}{rest}" for date in _DATES for rest in _AFTER_DATE))
 
 
@@ -84,24 +85,30 @@ class Stamps:
 
 
 def as_texts(cells: Iterable[str]) -> Texts:
-    def plain(cell: str) -> bytes:
-        if len(cell) > LONGEST_STAMP:
-            return b"?"
-        if cell.isascii():
-            return cell.encode()
-        return unicodedata.normalize("NFKD", cell.translate(_SIGNS)).encode("ascii", "ignore")
+    return np.array(list(map(_plain, cells)), dtype=np.bytes_)
 
-    return np.array(list(map(plain, cells)), dtype=np.bytes_)
+
+def _plain(cell: str) -> bytes:
+    if len(cell) > LONGEST_STAMP:
+        return b"?"
+    if cell.isascii():
+        return cell.encode()
+    return unicodedata.normalize("NFKD", cell.translate(_SIGNS)).encode("ascii", "ignore")
 
 
 def form_of(cell: str) -> dict[str, str]:
     """The fields that a cell has as a time, with their shapes; none if it is no time."""
-    match = _match(as_texts([cell]).tobytes().translate(_SHAPES)) if any(map(str.isdigit, cell[:24])) else None
+    match = _match(_plain(cell).translate(_SHAPES))
     return {name: shape for name, shape in match.groupdict().items() if shape} if match else {}
 
 
+def forms_in(texts: Texts) -> list[dict[str, str]]:
+    """Like `form_of`, once for each shape in a column."""
+    return [{name: shape for name, shape in match.groupdict().items() if shape} for _, match, _ in _by_shape(texts)]
+
+
 def is_time_of_day(cell: str) -> bool:
-    shape = as_texts([cell]).tobytes().translate(_SHAPES).decode().strip()
+    shape = _plain(cell).translate(_SHAPES).decode().strip()
     return "." not in shape[:3] and bool(re.fullmatch(_CLOCK + _ZONE, shape))
 
 
@@ -136,7 +143,8 @@ def _match(shape: bytes) -> re.Match[str] | None:
     start, end = len(text) - len(text.lstrip(" \t'=\"")), len(text.rstrip(" \t'\""))
     if text.count("0") < 4:
         return None
-    for form in _FORMS:
+    # Compiling every form takes long, and a column of plain numbers would ask for that.
+    for form in _NUMBERS if _SHORT_NUMBER.fullmatch(text, start, end) else _FORMS:
         match = re.compile(form).fullmatch(text, start, end)
         if match and ("name" not in match.re.groupindex or _month(match["name"])):
             return match
