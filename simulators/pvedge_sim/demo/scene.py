@@ -1,5 +1,6 @@
 """The demo's site, its weather and what befalls it."""
 
+import math
 import socket
 from contextlib import ExitStack
 from importlib.resources import files
@@ -16,7 +17,7 @@ from pvedge_sim.weather import sun_vector, weather
 
 SOLAR_HOUR = 12.75  # at the start
 LATITUDE = 32.0
-STRING_OPENS_AFTER = 10.0
+STRING_OPENS_AFTER = 8.0
 STRING_STAYS_OPEN = 300.0
 SKIES_TRIED = 24
 
@@ -52,8 +53,10 @@ def past_faults(now: float) -> list[Fault]:
     return [Fault("bypassed_modules", "workshop", now - 9.1 * DAY, now - 6.1 * DAY, size=2)]
 
 
-def open_string(now: float) -> Fault:
-    return Fault("open_string", "barn", now + STRING_OPENS_AFTER, now + STRING_OPENS_AFTER + STRING_STAYS_OPEN)
+def open_string(now: float, record_interval: float) -> Fault:
+    """Between two records: the demo's alarm rests on only four, and one that is half healthy would blur its cause."""
+    start = math.ceil((now + STRING_OPENS_AFTER) / record_interval) * record_interval + 0.6
+    return Fault("open_string", "barn", start, start + STRING_STAYS_OPEN)
 
 
 def _free_ports(*names: str) -> dict[str, int]:

@@ -43,7 +43,7 @@ def running_demo() -> Iterator[Demo]:
 
         seed, past = scene.fair_weather_seed(site.place, now), scene.past_faults(now)
         fill_store(file, site_plant(file, past, seed), now)
-        fault = scene.open_string(time.time())
+        fault = scene.open_string(time.time(), site.record_interval)
         running.enter_context(source_simulator(file, site_plant(file, [*past, fault], seed), Clock()))
 
         root = f"pvedge/{site.place.id}"
