@@ -87,7 +87,9 @@ def _print_alarms(episodes: Sequence[Episode], zone: tzinfo) -> None:
     if len(episodes) > len(urgent):
         click.echo(f"and {len(episodes) - len(urgent):,} less urgent, in alarms.jsonl")
     if active := [episode for episode in urgent if not episode.cleared]:
-        click.echo("\nActive at the end:\n" + "\n".join(f"  {episode.last.message}" for episode in active))
+        click.echo(
+            "\nActive at the end, as last reported:\n" + "\n".join(f"  {episode.last.message}" for episode in active)
+        )
 
 
 def _source(summary: dict[str, Any], logs: Sequence[Path], site: Path) -> list[str]:

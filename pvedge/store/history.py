@@ -17,22 +17,27 @@ from pvedge.store.schema import FILE_NAME, connect
 
 BLOCK_RECORDS = 20_000
 
-_PAIRED = "CASE WHEN residual_w IS NOT NULL THEN {} END"
+_SOUND = f"state != {State.BAD_SENSOR:d}"
 _OF_ARRAY = "(:array IS NULL OR array = (SELECT id FROM arrays WHERE name = :array))"
-# Arrays are summed at each moment, then moments are averaged. Sums are over the arrays that have both powers, so
-# that a silent inverter does not look like lost power; where none has both, each power stands alone.
+# Arrays are summed at each moment, then moments are averaged. Sums are over the arrays that have both powers and sound
+# sensors, so that a silent inverter does not look like lost power; where there is none, each power stands alone.
+# Multiplying by `pair` or `judged`, which are 1 or NULL, picks those records.
 _POWER = f"""
-    WITH moments AS (
-        SELECT time, max(duration_s) AS seconds, count(residual_w) > 0 AS paired,
-            ifnull(sum({_PAIRED.format("measured_w")}), sum(measured_w)) AS measured,
-            ifnull(sum({_PAIRED.format("expected_w")}), sum(expected_w)) AS expected,
-            CASE WHEN count(baseline_w + residual_w) = count(residual_w)
-                THEN sum({_PAIRED.format("baseline_w")}) END AS baseline,
-            total({_PAIRED.format("measured_w * duration_s")}) AS measured_j,
-            total({_PAIRED.format("expected_w * duration_s")}) AS expected_j
-        FROM records WHERE time > :start AND time <= :end AND {_OF_ARRAY} GROUP BY time
+    WITH marked AS (
+        SELECT *, CASE WHEN residual_w IS NOT NULL AND {_SOUND} THEN 1 END AS pair,
+            CASE WHEN residual_w IS NOT NULL AND state = {State.OK:d} THEN 1 END AS judged
+        FROM records WHERE time > :start AND time <= :end AND {_OF_ARRAY}
+    ), moments AS (
+        SELECT time, max(duration_s) AS seconds, count(pair) > 0 AS paired,
+            ifnull(sum(measured_w * pair), sum(measured_w)) AS measured,
+            ifnull(sum(expected_w * pair), sum(CASE WHEN {_SOUND} THEN expected_w END)) AS expected,
+            CASE WHEN count(baseline_w * pair) = count(pair) THEN sum(baseline_w * pair) END AS baseline,
+            total(measured_w * duration_s * pair) AS measured_j, total(expected_w * duration_s * pair) AS expected_j,
+            total(expected_w * duration_s * judged) AS judged_j, total(residual_w * duration_s * judged) AS residual_j
+        FROM marked GROUP BY time
     )
-    SELECT max(time), total(seconds), {{}}, total(measured_j) / 3.6e6, total(expected_j) / 3.6e6
+    SELECT max(time), total(seconds), {{}},
+        total(measured_j) / 3.6e6, total(expected_j) / 3.6e6, total(judged_j) / 3.6e6, total(residual_j) / 3.6e6
     FROM moments GROUP BY CAST((time - 0.0005) / :step AS INTEGER) ORDER BY 1
 """.format(
     ", ".join(
@@ -52,6 +57,8 @@ class Power(NamedTuple):
     baseline_w: Number
     measured_kwh: float
     expected_kwh: float
+    judged_expected_kwh: float
+    judged_residual_kwh: float
 
 
 class History:

@@ -39,7 +39,7 @@ def test_power_compares_like_with_like(tmp_path):
     with stored(tmp_path, rows) as history:
         first, second = history.power(0, 600, 300)
         (alone, _) = history.power(0, 600, 300, QUOTED)
-    assert first == pytest.approx((180, 150, 21000 / 90, 23100 / 90, None, 21000 / 3.6e6, 23100 / 3.6e6))
+    assert first[:7] == pytest.approx((180, 150, 21000 / 90, 23100 / 90, None, 21000 / 3.6e6, 23100 / 3.6e6))
     assert (second.measured_w, second.expected_w, second.expected_kwh) == (None, 330, 0)
     assert (alone.measured_w, alone.expected_w) == (200, 220)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pvedge.core.clock import utc
-from pvedge.core.messages import FORMAT_VERSION, Day
+from pvedge.core.messages import FORMAT_VERSION, Day, Number
 from pvedge.models.sun import sun_position
 from pvedge.site.load import SiteFile
 from pvedge.store.history import History, Power
@@ -53,9 +53,9 @@ class Past:
             if (newest := next(history.latest_days(oldest), None)) != kept.newest_day:
                 kept.days, kept.newest_day = _days(history.latest_days(oldest, array)), newest
         today = {
-            "date": utc(midnight + ahead + DAY / 2).date(),
+            "date": utc(midnight + DAY / 2).astimezone(self._place.zone).date(),
             **self._daylight(midnight),
-            **_energies(kept.power),
+            **_today(kept.power),
             "power": [_point(power) for power in kept.power],
         }
         return {"v": FORMAT_VERSION, "time": utc(now), "array": array, "today": today, "days": kept.days}
@@ -85,11 +85,14 @@ def _point(power: Power) -> dict[str, Any]:
     return {"time": utc(power.time), "duration_s": round(power.duration_s, 3), **rounded}
 
 
-def _energies(parts: Iterable[Power | Day]) -> dict[str, float | None]:
-    pairs = [(part.measured_kwh, part.expected_kwh) for part in parts]
-    known = np.array([pair for pair in pairs if None not in pair]).reshape(-1, 2)
-    measured, expected = known.sum(axis=0).round(3).tolist() if known.any() else (None, None)
-    return {"measured_kwh": measured, "expected_kwh": expected}
+def _today(power: list[Power]) -> dict[str, float]:
+    measured, expected = sum(each.measured_kwh for each in power), sum(each.expected_kwh for each in power)
+    judged, residual = sum(each.judged_expected_kwh for each in power), sum(each.judged_residual_kwh for each in power)
+    return {
+        "measured_kwh": round(measured, 3) if measured or expected else math.nan,
+        "expected_kwh": round(expected, 3) if measured or expected else math.nan,
+        "residual_pct": round(100 * residual / judged, 3) if judged > 0 else math.nan,
+    }
 
 
 def _days(newest_first: Iterable[Day]) -> list[dict[str, Any]]:
@@ -97,13 +100,23 @@ def _days(newest_first: Iterable[Day]) -> list[dict[str, Any]]:
     days: dict[date, dict[str, Any]] = {}
     for day, group in groupby(newest_first, key=lambda summary: summary.date):
         summaries = list(group)
-        errors = {name: _mean(summaries, name) for name in ("mbe_pct", "baseline_drift_pct")}
-        days.setdefault(day, {"date": day, **_energies(summaries), **errors})
+        figures = {
+            "measured_kwh": round(sum(each.measured_kwh or 0.0 for each in summaries), 3),
+            "residual_pct": _mean((_residual_pct(each), each.expected_kwh) for each in summaries),
+            "baseline_drift_pct": _mean((each.baseline_drift_pct, each.measured_kwh) for each in summaries),
+        }
+        days.setdefault(day, {"date": day, **figures})
     return [days[day] for day in sorted(days)]
 
 
-def _mean(summaries: list[Day], name: str) -> float:
-    """Percentages of measured power, weighted by measured energy. An array that gave nothing has none to weigh."""
-    known = [(getattr(day, name), day.measured_kwh or 0.0) for day in summaries if getattr(day, name) is not None]
-    weight = sum(energy for _, energy in known)
-    return round(sum(value * energy for value, energy in known) / weight, 3) if weight > 0 else math.nan
+def _residual_pct(day: Day) -> Number:
+    """In percent of expected. Not from the day's two energies: where data are missing they cover different hours."""
+    if day.mbe_pct is None:
+        return 100.0 if day.hours else None  # judged, and it gave nothing
+    return 100 * day.mbe_pct / (100 + day.mbe_pct) if day.mbe_pct > -100 else None
+
+
+def _mean(weighted: Iterable[tuple[Number, Number]]) -> float:
+    known = [(value, weight) for value, weight in weighted if value is not None and weight]
+    total = sum(weight for _, weight in known)
+    return round(sum(value * weight for value, weight in known) / total, 3) if total > 0 else math.nan

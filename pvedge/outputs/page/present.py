@@ -140,8 +140,9 @@ def _worst_first(row: dict[str, Any]) -> tuple[int, bool, float]:
 
 
 def _totals(arrays: list[dict[str, Any]]) -> dict[str, Any]:
-    """Over the arrays that have both powers, so that a silent inverter does not look like lost power."""
-    paired = [row for row in arrays if not math.isnan(row["residual_w"])]
+    """Over the arrays that have both powers and sound sensors, so that a silent inverter does not look like a loss."""
+    sound = [row for row in arrays if row["state"] != "bad_sensor"]
+    paired = [row for row in sound if not math.isnan(row["residual_w"])]
     judged = [row for row in paired if row["state"] == "ok"]
 
     def total(rows: list[dict[str, Any]], field: str) -> float:
@@ -153,7 +154,9 @@ def _totals(arrays: list[dict[str, Any]]) -> dict[str, Any]:
         "arrays_compared": len(paired),
         "arrays_judged": len(judged),
         "nameplate_w": total(arrays, "nameplate_w"),
-        **{field: total(paired or arrays, field) for field in ("measured_w", "expected_w", "residual_w")},
+        "measured_w": total(paired or arrays, "measured_w"),
+        "expected_w": total(paired or sound, "expected_w"),
+        "residual_w": total(paired, "residual_w"),
         "residual_pct": _percent(total(judged, "residual_w"), total(judged, "expected_w")),
     }
 

@@ -17,6 +17,7 @@ from pvedge.outputs.report.scope import Powers, Scope
 from pvedge.outputs.report.wording import prefix_for, utc_offset
 
 MOST_DAILY_BARS = 92
+SMOOTHED_DAYS = 9
 LONGEST_HOURLY = 3 * DAY
 LEAST_HOURS_IN_BAND = 0.2
 
@@ -91,17 +92,17 @@ def bias(figure: Figure, scope: Scope) -> None:
         _mark_alarms(strip, scope, kinds, span[1] - span[0])
     else:
         axes = figure.subplots()
-    low, high = _scale(values)
+    low, high = _scale(np.concatenate([values, drift]))
     shown, middles = np.clip(values, low, high), dates(times + step / 2)
     if len(times) > MOST_DAILY_BARS:  # one outline is far smaller than a thousand bars
         axes.stairs(np.nan_to_num(shown), dates(np.append(times, span[1])), fill=True, color=RESIDUAL, label="Bias")
     else:
         axes.bar(middles, shown, np.timedelta64(int(0.8 * step), "s"), color=RESIDUAL, label="Bias")
-    if not np.isnan(drift).all():
-        marker = "." if len(times) <= MOST_DAILY_BARS else ""
-        axes.plot(
-            middles, np.clip(drift, low, high), color=EXPECTED, lw=0.8, marker=marker, label="Drift from baseline"
-        )
+    if len(times) > MOST_DAILY_BARS and not np.isnan(drift).all():
+        label = f"Drift from baseline, median of {SMOOTHED_DAYS} days"
+        axes.plot(middles, np.clip(_running_median(drift), low, high), color=EXPECTED, lw=1.4, label=label)
+    elif not np.isnan(drift).all():
+        axes.plot(middles, np.clip(drift, low, high), ".-", color=EXPECTED, lw=1, ms=4, label="Drift from baseline")
     for beyond, marker in ((values > high, "^"), (values < low, "v")):
         if beyond.any():
             label = f"{'Above' if marker == '^' else 'Below'} the scale"
@@ -194,6 +195,13 @@ def _by_period(scope: Scope, daily: Floats) -> tuple[str, Floats, Floats]:
     periods, starts = np.unique(scope.days.astype("datetime64[D]").astype(f"datetime64[{code}]"), return_index=True)
     edges = np.append(periods, periods[-1] + 1).astype("datetime64[s]").astype(float)
     return unit, edges, np.add.reduceat(daily, starts, axis=1)
+
+
+def _running_median(values: Floats) -> Floats:
+    known, reach = np.flatnonzero(~np.isnan(values)), SMOOTHED_DAYS // 2
+    smooth = np.full(len(values), np.nan)
+    smooth[known] = [np.nanmedian(values[max(day - reach, 0) : day + reach + 1]) for day in known]
+    return smooth
 
 
 def _scale(values: Floats) -> tuple[float, float]:

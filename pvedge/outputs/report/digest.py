@@ -51,7 +51,7 @@ class Digest:
         self.start, self.end, self.offset = math.inf, -math.inf, 0.0
         self.daily = Bins(DAY)
         self.hourly = Bins(HOUR)  # of judged records: seconds, measured and expected joules
-        self.fine: Bins | None = Bins(FINE_STEP)  # the same of all records with a residual, in a short period
+        self.fine: Bins | None = Bins(FINE_STEP)  # the same of all with a sound residual, in a short period
         self.by_irradiance = np.zeros((BANDS, TERMS, len(arrays)))
         self.episodes = Episodes()
         self.losses_kwh: dict[str, Counter[str]] = {name: Counter() for name in arrays}
@@ -80,7 +80,7 @@ class Digest:
             self.offset = _standard_offset(self.place, records.time[0])
         self.start, self.end = min(self.start, records.time[0] - longest[0]), max(self.end, records.time[-1])
         middle = records.time - np.maximum(longest / 2, 1e-3) + self.offset
-        seconds = np.where(np.isnan(columns["residual_w"]), 0.0, duration)
+        seconds = np.where(np.isnan(columns["residual_w"]) | (records.state == State.BAD_SENSOR), 0.0, duration)
         joules = [np.nan_to_num(columns[name]) * seconds for name in ("measured_w", "expected_w")]
         by_state = [(records.state == state) * seconds for state in State]
         by_state[State.BAD_SENSOR] = (records.state == State.BAD_SENSOR) * duration

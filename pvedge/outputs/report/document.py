@@ -8,8 +8,8 @@ from pvedge.core.results import State
 from pvedge.outputs.report import charts
 from pvedge.outputs.report.canvas import HALF, WIDE, picture
 from pvedge.outputs.report.digest import DAY, Digest
-from pvedge.outputs.report.episodes import PERFORMANCE_KINDS, Episode
-from pvedge.outputs.report.findings import cause_name, findings, verdict
+from pvedge.outputs.report.episodes import PERFORMANCE_KINDS, PRIORITIES, Episode
+from pvedge.outputs.report.findings import cause_name, findings, unfinished_day, verdict
 from pvedge.outputs.report.markup import Content, Markup, table, tag
 from pvedge.outputs.report.scope import Scope
 from pvedge.outputs.report.wording import count, date, duration, energy, listed, percent, words
@@ -20,7 +20,7 @@ MOST_GAPS = 5
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _TERMS = {
     "Expected": "what the array's model gives for the measured light and temperature. Energies cover the times when "
-    "both measured and expected power are known.",
+    "both powers are known and the sensors are sound.",
     "Residual": "expected minus measured power, so positive means lost power.",
     "Judged": "in daylight above the low-light limit, with sound sensors, and neither clipped nor curtailed.",
     "Bias, MAE, RMSE": "the residual's mean, mean absolute value and root mean square over the judged time, "
@@ -101,7 +101,7 @@ def _energy(site: Scope) -> Iterator[Content]:
     if powers := site.fine:
         yield picture("Measured and expected power", WIDE, 2.8, lambda figure: charts.power(figure, site, powers))
     else:
-        yield _note("Times without data count in neither, so a gap makes both lower.")
+        yield _note("Times without data count in neither, so a gap lowers both.")
         yield picture("Measured and expected energy", WIDE, 2.8, lambda figure: charts.energy(figure, site))
 
 
@@ -110,8 +110,9 @@ def _bias(scope: Scope, explained: bool = True) -> Iterator[Content]:
         return
     rows = len(charts.alarm_kinds(scope))
     if explained:
-        key = (tag("span", f"{tone} priority", class_=f"badge {tone}") for tone in ("high", "medium", "low"))
-        marks = [" The strips above show when alarms were active: ", key] if rows else None
+        used = {episode.priority for episode in scope.episodes}
+        key = (tag("span", f"{tone} priority", class_=f"badge {tone}") for tone in PRIORITIES if tone in used)
+        marks = [" Alarms: ", key] if rows else None
         yield _note("A sudden step suggests a fault. A slow rise that drops back is dirt, washed off.", marks)
     yield picture("Bias over time, with alarms", WIDE, 2.8 + 0.2 * rows, lambda figure: charts.bias(figure, scope))
 
@@ -146,13 +147,17 @@ def _losses(site: Scope) -> Iterator[Content]:
     if not losses or site.expected_kwh <= 0:
         yield _note("No loss was recorded." if site.digest.last_days else "No day of this period has been summed up.")
         return
-    largest = max(abs(kwh) for _, kwh in losses)
+    largest = losses[0][1]
 
     def row(cause: str, kwh: float) -> list[Content]:
-        bar = tag("span", class_="bar" if kwh > 0 else "bar gain", style=f"width:{100 * abs(kwh) / largest:.1f}%")
+        bar = tag("span", class_="bar", style=f"width:{100 * kwh / largest:.1f}%")
         return [cause_name(cause), bar, energy(kwh, largest), percent(100 * kwh / site.expected_kwh, places=2)]
 
-    yield _note("From the daily summaries. A negative loss is a gain.")
+    yield _note(
+        "Counted against what the array gives when healthy, so they need not add up to the difference from the model. "
+        "Soiling and slow drift count from the day when they were recognised.",
+        unfinished_day(site),
+    )
     yield table(["Cause", "", "Energy", "Of expected"], (row(*loss) for loss in losses), "figures losses")
 
 
@@ -168,7 +173,7 @@ def _alarms(site: Scope) -> Iterator[Content]:
         lasted = duration((episode.cleared - raised).total_seconds()) if episode.cleared else tag("b", "still active")
         kind = [
             tag("span", last.kind.capitalize(), class_=f"badge {episode.priority}"),
-            tag("small", words(last.cause)),
+            None if last.cause in (last.kind, "unknown") else tag("small", words(last.cause)),
         ]
         return [[date(raised), tag("small", f"{raised:%H:%M}")], lasted, kind, last.message]
 

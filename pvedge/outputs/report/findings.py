@@ -15,6 +15,24 @@ MOST_NAMED = 3
 MUCH_MISSING = 10.0  # percent of daylight
 FAR_FROM_MODEL = 5.0  # percent
 
+_UNJUDGED = {
+    State.LOW_LIGHT: "had too little light",
+    State.CLIPPED: "were clipped",
+    State.CURTAILED: "were curtailed",
+    State.BAD_SENSOR: "had a sensor in doubt",
+    State.NO_DATA: "have no data",
+}
+_CAUSE_NAMES = {
+    "clipped": "Clipping",
+    "curtailed": "Curtailment",
+    "drift": "Slow drift",
+    "open_string": "Open strings",
+    "outage": "Outages",
+    "tracking": "Poor tracking of the maximum power point",
+    "underperformance": "Unexplained faults",
+    "weak_string": "Weak strings",
+}
+
 
 class Finding(NamedTuple):
     topic: str
@@ -34,7 +52,7 @@ def verdict(site: Scope) -> tuple[str, str]:
             "Nothing could be judged: there is no record with good light, sound sensors and a power reading.",
         )
     if faults:
-        return "low", f"{count(len(faults), 'performance alarm')} came and went; none is active at the end."
+        return "low", f"No fault is active at the end of the period; {count(len(faults), 'fault')} came and went."
     if abs(site.shortfall_pct) > FAR_FROM_MODEL:
         return "low", f"No performance alarm was raised, but the energy is {_against_model(site)} than expected."
     if site.daylight_share(State.NO_DATA) + site.daylight_share(State.BAD_SENSOR) > MUCH_MISSING:
@@ -61,8 +79,8 @@ def _against_model(scope: Scope) -> str:
 
 
 def _active(site: Scope, episode: Episode) -> str:
-    zone, last = site.digest.place.zone, episode.last
-    return f"{last.kind.capitalize()}, as last reported on {date(last.time.astimezone(zone))}. {last.message}"
+    last, told = episode.last, episode.last.time.astimezone(site.digest.place.zone)
+    return f"{last.kind.capitalize()}, as it stood on {date(told)} at {told:%H:%M}: “{last.message}”"
 
 
 def _energy(site: Scope) -> str:
@@ -74,13 +92,19 @@ def _energy(site: Scope) -> str:
 
 
 def _losses(site: Scope) -> str:
-    notable = [(cause, kwh) for cause, kwh in site.losses_kwh if kwh > site.expected_kwh / 2000 > 0]
+    notable = [(cause, kwh) for cause, kwh in site.losses_kwh if kwh > site.expected_kwh / 10_000 > 0]
     parts = [f"{cause_name(cause).lower()} ({energy(kwh)})" for cause, kwh in notable[:MOST_NAMED]]
-    return f"The largest {'was' if len(parts) == 1 else 'were'} {listed(parts)}." if parts else ""
+    text = f"Energy was lost {'mostly ' * (len(notable) > MOST_NAMED)}to {listed(parts)}."
+    return f"{text}{unfinished_day(site)}" if parts else ""
+
+
+def unfinished_day(site: Scope) -> str:
+    summed = max((day.time.timestamp() for day in site.digest.last_days.values()), default=0.0)
+    return " The last day is not counted, as it has not been summed up yet." * (site.digest.end - summed > DAY / 4)
 
 
 def cause_name(cause: str) -> str:
-    return words(cause).capitalize()
+    return _CAUSE_NAMES.get(cause) or words(cause).capitalize()
 
 
 def _alarms(site: Scope) -> str:
@@ -92,8 +116,8 @@ def _alarms(site: Scope) -> str:
     costliest = max(over, key=lambda episode: episode.last.energy_lost_kwh or 0.0, default=None)
     if costliest and (last := costliest.last).energy_lost_kwh:
         text += (
-            f" Of the faults that are over, the costliest was the {last.kind} of {last.subject} that began on "
-            f"{date(last.since.astimezone(site.digest.place.zone))}, at {energy(last.energy_lost_kwh)}."
+            f" The costliest that is over: {last.kind} of {last.subject} from "
+            f"{date(last.since.astimezone(site.digest.place.zone))}, which lost {energy(last.energy_lost_kwh)}."
         )
     return text
 
@@ -119,14 +143,14 @@ def _ageing(site: Scope) -> str:
     if not (rates := [rate for rate in known if rate is not None and rate == rate]):
         return ""
     rate, whose = median(rates), "output" if len(rates) == 1 else "the median array's output"
-    return f"Year on year, {whose} {'falls' if rate > 0 else 'rises'} by {percent(abs(rate), places=2)} a year."
+    return f"Year on year, {whose} {'falls' if rate < 0 else 'rises'} by {percent(abs(rate), places=2)} a year."
 
 
 def _data(site: Scope) -> str:
     if not any(hours.any() for hours in site.daylight_hours.values()):
         return "The period has no daylight."
     text = f"{percent(site.daylight_share(State.OK), places=0)} of the daylight hours could be judged"
-    for state, what in ((State.NO_DATA, "have no data"), (State.BAD_SENSOR, "had a sensor in doubt")):
+    for state, what in _UNJUDGED.items():
         if (share := site.daylight_share(state)) >= 0.5:
             text += f"; {percent(share, places=0)} {what}"
     if gaps := site.gaps:

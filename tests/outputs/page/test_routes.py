@@ -3,6 +3,7 @@ from math import nan
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from pvedge.core.clock import utc
 from pvedge.core.errors import InputError
@@ -96,8 +97,33 @@ def test_thirty_days_for_the_site_and_for_one_array(tmp_path):
         page.store(days=days(1))
         site, one = page.json("/api/history")["days"], page.json("/api/history?array=a2")["days"]
     assert (len(site), site[0]["date"]) == (30, "2025-05-22")
-    assert list(site[-1].values()) == ["2025-06-20", 40, 43, 7.5, 3]
-    assert list(one[-1].values()) == ["2025-06-20", 10, 10, 0, 6]
+    assert list(site[-1].values()) == ["2025-06-20", 40, 6.977, 3]
+    assert list(one[-1].values()) == ["2025-06-20", 10, 0, 6]
+
+
+def test_missing_hours_are_no_loss_but_a_dead_array_is(tmp_path):
+    yesterday = SUMMER_NOON - 86400
+    half_seen = structs.replace(day("a1", yesterday, 50, 50), measured_kwh=25)
+    with fed_page(tmp_path) as page:
+        page.store(days=[half_seen, day("a2", yesterday, 0, 50)])
+        losses = [page.json(f"/api/history{query}")["days"][0]["residual_pct"] for query in ("?array=a1", "")]
+    assert losses == [0, 50]
+
+
+def test_a_bad_sensor_expects_nothing(tmp_path):
+    with fed_page(tmp_path) as page:
+        states = [State.OK, State.BAD_SENSOR]
+        page.store(records=records(page.arrays, MINUTES, 900, [1000, 5], states))
+        page.poll(900, [1000, 5], states, time=MINUTES[-1])
+        totals, today = page.json("/api/site")["totals"], page.json("/api/history")["today"]
+        alone = page.json("/api/history?array=a2")["today"]["power"][0]
+    assert (totals["residual_w"], today["measured_kwh"], today["expected_kwh"], today["residual_pct"]) == (
+        100,
+        0.9,
+        1,
+        10,
+    )
+    assert (alone["measured_w"], alone["expected_w"]) == (900, None)
 
 
 def test_without_a_store_the_present_is_still_served(tmp_path):

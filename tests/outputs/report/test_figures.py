@@ -4,6 +4,7 @@ from math import nan
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from pvedge.core.results import Results, State
 from pvedge.outputs.report.digest import Digest
@@ -39,6 +40,16 @@ def test_energy_counts_only_what_has_both_powers():
     assert (site.measured_kwh, site.expected_kwh) == pytest.approx((2.8, 3.0))
     assert said(site)["Energy"].startswith("The 2 arrays gave 2.80 kWh, 6.7 % less than the 3.00 kWh expected")
     assert said(site)["Arrays"].startswith("The weakest, b, gave 20.0 % less than expected; the best, a,")
+
+
+def test_a_dead_sensor_is_no_gain():
+    site = scope_of(hour(0, 900), hour(1, 900, expected=0, state=State.BAD_SENSOR))
+    assert site.shortfall_pct == pytest.approx(10) and "had a sensor in doubt" in said(site)["Data"]
+
+
+def test_a_negative_degradation_rate_is_a_fall():
+    aged = structs.replace(day("a", SUMMER_NOON, 5, 5), degradation_pct_per_year=-0.62)
+    assert "falls by 0.62 % a year" in said(scope_of(hour(0, 900), Results(days=[aged])))["Ageing"]
 
 
 def test_a_day_that_gave_nothing_is_off_the_scale_rather_than_missing():
@@ -87,11 +98,17 @@ def test_the_verdict_follows_the_alarms_of_the_period():
     assert told(event("a", time=before), event("a", "cleared", before + 1))[0] == "good"
     assert told(event("a", time=before)) == ("medium", "1 alarm needs attention.")
     assert told(event("elsewhere"))[0] == "good"
-    assert told(event("a"), event("a", "cleared", within))[1].startswith("1 performance alarm came and went")
+    assert told(event("a"), event("a", "cleared", within))[1].endswith("1 fault came and went.")
     assert "10.0\xa0% less than expected" in told(measured=900)[1]
     assert told(state=State.BAD_SENSOR)[1].startswith("Nothing could be judged")
 
 
+def test_a_day_without_its_summary_is_said_to_be_left_out():
+    first = hour(0, 900), Results(days=[day("a", SUMMER_NOON, 5, 9, soiling=1.0)])
+    assert "not counted" not in said(scope_of(*first))["Losses"]
+    assert "The last day is not counted" in said(scope_of(*first, hour(1, 900)))["Losses"]
+
+
 def test_losses_are_summed_by_cause():
     days = [day("a", SUMMER_NOON, 5, 9, soiling=1.0, outage=3.0), day("b", SUMMER_NOON, 5, 9, soiling=2.5)]
-    assert "soiling (3.50 kWh) and outage (3.00 kWh)" in said(scope_of(hour(0, 900), Results(days=days)))["Losses"]
+    assert "soiling (3.50 kWh) and outages (3.00 kWh)" in said(scope_of(hour(0, 900), Results(days=days)))["Losses"]

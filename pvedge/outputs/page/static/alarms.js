@@ -9,7 +9,8 @@ const MOST_LINKS = 8;
 export const isShowing = (alarm) => alarm.active && alarm.state !== "shelved";
 
 function standing(alarm, now) {
-  if (alarm.state === "shelved") return alarm.shelved_until ? `shelved until ${moment(alarm.shelved_until, now)}` : "shelved";
+  if (alarm.state === "shelved")
+    return alarm.shelved_until ? `shelved until ${moment(alarm.shelved_until, now)}` : "shelved";
   if (!alarm.active) return `cleared ${moment(alarm.time, now)}`;
   return alarm.state === "acknowledged" ? "acknowledged" : "not acknowledged";
 }
@@ -19,13 +20,18 @@ function affected({ arrays }) {
   return [...links.flat(), arrays.length > MOST_LINKS && ` and ${arrays.length - MOST_LINKS} more`];
 }
 
+const withoutSubject = ({ subject, message }) =>
+  message.startsWith(`${subject}: `) ? capital(message.slice(subject.length + 2)) : message;
+
 function card(alarm, now) {
   const tone = isShowing(alarm) ? alarm.priority : "quiet";
   const isArray = alarm.arrays.includes(alarm.subject);
   const facts = [
     ["Cause", words(alarm.cause)],
     known(alarm.energy_lost_kwh) && ["Energy lost", energy(alarm.energy_lost_kwh)],
-    ...Object.entries(alarm.evidence).filter(([, value]) => known(value)).map(([key, value]) => fact(key, value)),
+    ...Object.entries(alarm.evidence)
+      .filter(([, value]) => known(value))
+      .map(([key, value]) => fact(key, value)),
     alarm.arrays.length > (isArray ? 1 : 0) && ["Arrays", affected(alarm)],
   ];
   const pair = ([label, value]) => html("div", {}, html("dt", {}, label), html("dd", {}, value));
@@ -35,10 +41,17 @@ function card(alarm, now) {
     html(
       "div",
       { class: "heading" },
-      html("h2", {}, `${capital(alarm.kind)}: `, isArray ? arrayLink(alarm.subject) : alarm.subject, " ", badge(tone, `${alarm.priority} priority`)),
+      html(
+        "h2",
+        {},
+        `${capital(alarm.kind)}: `,
+        isArray ? arrayLink(alarm.subject) : alarm.subject,
+        " ",
+        badge(tone, `${alarm.priority} priority`),
+      ),
       html("p", {}, `since ${moment(alarm.since, now)} · ${standing(alarm, now)}`),
     ),
-    html("p", { class: "message" }, alarm.message),
+    html("p", { class: "message" }, withoutSubject(alarm)),
     html("dl", { class: "evidence" }, facts.filter(Boolean).map(pair)),
   );
 }

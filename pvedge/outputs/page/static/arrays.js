@@ -21,8 +21,15 @@ function badges({ state, alarms }) {
 
 function lossBar({ residual_pct: value, alarms }) {
   const width = Math.min(Math.max(value ?? 0, 0) / FULL_BAR, 1) * 56;
-  const parts = [svg("rect", { class: "track", width: 56, height: 6, rx: 3 }), svg("rect", { width, height: 6, rx: 3 })];
-  return svg("svg", { class: `loss wide ${alarms[0]?.priority ?? ""}`, width: 56, height: 6, "aria-hidden": true }, parts);
+  const parts = [
+    svg("rect", { class: "track", width: 56, height: 6, rx: 3 }),
+    svg("rect", { width, height: 6, rx: 3 }),
+  ];
+  return svg(
+    "svg",
+    { class: `loss wide ${alarms[0]?.priority ?? ""}`, width: 56, height: 6, "aria-hidden": true },
+    parts,
+  );
 }
 
 function line(row) {
@@ -68,9 +75,32 @@ export function showArrays({ site, array, expanded }) {
 
 function tableCard(title, head, rows) {
   const line = ([label, ...cells]) =>
-    html("tr", {}, html("th", { scope: "row" }, label), cells.map((text) => html("td", {}, text)));
-  const table = html("table", {}, html("thead", {}, html("tr", {}, head.map((text) => th(text)))), html("tbody", {}, rows.map(line)));
-  return html("section", { class: "card" }, html("div", { class: "heading" }, title), html("div", { class: "scroll" }, table));
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, label),
+      cells.map((text) => html("td", {}, text)),
+    );
+  const table = html(
+    "table",
+    {},
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        head.map((text) => th(text)),
+      ),
+    ),
+    html("tbody", {}, rows.map(line)),
+  );
+  return html(
+    "section",
+    { class: "card" },
+    html("div", { class: "heading" }, title),
+    html("div", { class: "scroll" }, table),
+  );
 }
 
 function showDetail(row) {
@@ -81,7 +111,14 @@ function showDetail(row) {
   };
   const errors = ([name, label]) => {
     const { mbe_pct, mae_pct, rmse_pct, baseline_drift_pct, hours } = row.windows[name] ?? {};
-    return [label, percent(mbe_pct), quantity(mae_pct, "%"), quantity(rmse_pct, "%"), percent(baseline_drift_pct), number(hours, 1)];
+    return [
+      label,
+      percent(mbe_pct),
+      quantity(mae_pct, "%"),
+      quantity(rmse_pct, "%"),
+      percent(baseline_drift_pct),
+      number(hours, 1),
+    ];
   };
   const present = [
     compared("Power", "w", power),
@@ -92,6 +129,10 @@ function showDetail(row) {
   show(
     find("#detail"),
     tableCard([html("h2", {}, "Now"), html("p", {}, badges(row))], ["", "Measured", "Expected", "Residual"], present),
-    tableCard(html("h2", {}, "Residual over time"), ["Last", "Bias", "MAE", "RMSE", "Drift", "Hours"], Object.entries(WINDOWS).map(errors)),
+    tableCard(
+      html("h2", {}, "Residual over time"),
+      ["Last", "Bias", "MAE", "RMSE", "Drift", "Hours"],
+      Object.entries(WINDOWS).map(errors),
+    ),
   );
 }

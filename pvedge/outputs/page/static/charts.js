@@ -9,9 +9,6 @@ const DAY = 24 * HOUR;
 const DAYS = 30;
 const LONGEST_JOIN = 450e3; // points come every five minutes
 
-export const lostPercent = ({ measured_kwh: measured, expected_kwh: expected }) =>
-  known(measured) && expected > 0 ? 100 * (1 - measured / expected) : null;
-
 export function showCharts(history, problem) {
   if (!history) return ["#today", "#month"].forEach((card) => showEmpty(card, problem ?? "Loading…"));
   showToday(history);
@@ -25,7 +22,10 @@ function showEmpty(card, text) {
 
 function legend(card, entries) {
   const keys = Object.entries(entries).filter(([, text]) => text);
-  show(find(`${card} .legend`), keys.map(([name, text]) => html("span", { class: `key ${name}` }, text)));
+  show(
+    find(`${card} .legend`),
+    keys.map(([name, text]) => html("span", { class: `key ${name}` }, text)),
+  );
 }
 
 function showToday({ today, array }) {
@@ -40,7 +40,10 @@ function showToday({ today, array }) {
   const end = Math.max(Date.parse(today.sunset), ...lit) + HOUR / 2;
   const points = all.filter((point) => point.at >= start && point.at <= end);
   if (!points.length || highest < 1) {
-    return showEmpty("#today", all.length ? "No power has been recorded today yet." : "Nothing has been recorded today yet.");
+    return showEmpty(
+      "#today",
+      all.length ? "No power has been recorded today yet." : "Nothing has been recorded today yet.",
+    );
   }
   const [factor, prefix] = prefixFor(highest);
   const plot = new Plot(find("#today .chart"), [start, end], [0, highest / factor], `${prefix}W`);
@@ -75,24 +78,27 @@ function showMonth({ today, days }) {
   const byAge = new Map([today, ...days].map((day) => [Math.round((Date.parse(day.date) - last) / DAY), day]));
   const slots = Array.from({ length: DAYS + 1 }, (_, index) => [index - DAYS, byAge.get(index - DAYS)]);
   const shown = slots.filter(([, day]) => day);
-  const values = shown.flatMap(([, day]) => [lostPercent(day), day.baseline_drift_pct]).filter(known);
+  const values = shown.flatMap(([, day]) => [day.residual_pct, day.baseline_drift_pct]).filter(known);
   const range = [Math.max(Math.min(-1, ...values), -100), Math.min(Math.max(3, ...values), 100)];
   const within = (value) => (known(value) ? Math.min(Math.max(value, range[0]), range[1]) : null);
   const plot = new Plot(find("#month .chart"), [-DAYS - 0.6, 0.6], range, "% lost");
   for (let age = 0; age >= -DAYS; age -= plot.inner > 380 ? 5 : 10) {
     plot.label(age, age ? shortDate(last + age * DAY) : "Today");
   }
-  for (const [age, day] of shown.filter(([, day]) => known(lostPercent(day)))) {
-    plot.bar(day === today ? "residual partial" : "residual", age, within(lostPercent(day)), (0.7 * plot.inner) / DAYS);
+  for (const [age, day] of shown.filter(([, day]) => known(day.residual_pct))) {
+    plot.bar(day === today ? "residual partial" : "residual", age, within(day.residual_pct), (0.7 * plot.inner) / DAYS);
   }
-  plot.line("drift", slots.map(([age, day]) => [age, within(day?.baseline_drift_pct)]));
+  plot.line(
+    "drift",
+    slots.map(([age, day]) => [age, within(day?.baseline_drift_pct)]),
+  );
   const learned = shown.some(([, day]) => known(day.baseline_drift_pct));
   legend("#month", { residual: "Residual", drift: learned && "Drift from baseline" });
   const readout = ([age, day]) => [
     age,
     day === today ? "Today so far" : shortDate(day.date),
-    `${energy(day.measured_kwh)} of ${energy(day.expected_kwh)}`,
-    `Residual ${percent(lostPercent(day))}`,
+    `Energy ${energy(day.measured_kwh)}`,
+    `Residual ${percent(day.residual_pct)}`,
     known(day.baseline_drift_pct) && `Drift ${percent(day.baseline_drift_pct)}`,
   ];
   plot.draw("Residual and drift on each of the last 30 days", shown.map(readout));

@@ -4,7 +4,7 @@ import { badge, find, html, moreButton, show } from "./dom.js";
 import { MISSING, capital, count, known, moment, power, quantity, words } from "./format.js";
 
 const FIRST_SHOWN = 12;
-const FIRST_POINTS = 8;
+const FIRST_POINTS = 5;
 const LEAST_OLD = 30e3;
 const TONES = { online: "good", offline: "high" };
 
@@ -35,7 +35,12 @@ function card(device, now, interval) {
   return html(
     "article",
     { class: "card device", "data-device": device.device },
-    html("div", { class: "heading" }, html("h3", {}, device.device), badge(TONES[device.state] ?? "quiet", capital(device.state))),
+    html(
+      "div",
+      { class: "heading" },
+      html("h3", {}, device.device),
+      badge(TONES[device.state] ?? "quiet", capital(device.state)),
+    ),
     html("p", { class: "note" }, health.filter(Boolean).join(" · ")),
     html("p", { class: device.state === "offline" ? "problem" : "note", hidden: !lastError && "" }, lastError),
     html("dl", {}, lines),

@@ -31,8 +31,18 @@ export const words = (name) => name.replaceAll("_", " ");
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 const SUFFIX_UNITS = [
-  ["_pct_per_day", "% a day"], ["_pct_per_year", "% a year"], ["_pct", "%"], ["_kwh", "kWh"], ["_w_m2", "W/m²"],
-  ["_w", "W"], ["_v", "V"], ["_a", "A"], ["_c", "°C"], ["_s", "s"], ["_h", "h"], ["_min", "min"],
+  ["_pct_per_day", "% a day"],
+  ["_pct_per_year", "% a year"],
+  ["_pct", "%"],
+  ["_kwh", "kWh"],
+  ["_w_m2", "W/m²"],
+  ["_w", "W"],
+  ["_v", "V"],
+  ["_a", "A"],
+  ["_c", "°C"],
+  ["_s", "s"],
+  ["_h", "h"],
+  ["_min", "min"],
 ];
 
 // A key of an alarm's evidence, such as `current_loss_pct`, and its value: [label, text].

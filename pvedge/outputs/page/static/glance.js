@@ -2,7 +2,6 @@
 
 import { isShowing } from "./alarms.js";
 import { stateName } from "./arrays.js";
-import { lostPercent } from "./charts.js";
 import { find, html, show } from "./dom.js";
 import { count, dateAndClock, energy, exactClock, known, number, percent, power, quantity } from "./format.js";
 
@@ -56,19 +55,25 @@ const tile = (label, value, note) =>
 
 export function showTiles({ site, array, history, devices }) {
   const row = array === null ? null : site.arrays[0];
-  const now = row ?? site.totals;
+  const now = row?.state === "bad_sensor" ? { ...row, expected_w: null } : (row ?? site.totals);
   const partial = !row && now.arrays_compared > 0 && now.arrays_compared < now.arrays;
   const expected = `of ${power(now.expected_w)} expected${partial ? `, from ${count(now.arrays_compared, "array")}` : ""}`;
   const side = now.residual_pct > 0 ? "below" : "above";
   const judged = row || now.arrays_judged === now.arrays;
-  const gap = judged ? `${power(Math.abs(now.residual_w))} ${side} expected` : `over ${count(now.arrays_judged, "array")}`;
+  const gap = judged
+    ? `${power(Math.abs(now.residual_w))} ${side} expected`
+    : `over ${count(now.arrays_judged, "array")}`;
   const unjudged = row ? `not judged: ${stateName(row.state).toLowerCase()}` : "not judged now";
   const today = history?.today ?? {};
   show(
     find("#tiles"),
     tile("Power now", power(now.measured_w), known(now.expected_w) ? expected : `rated ${power(now.nameplate_w)}`),
     tile("Residual now", percent(now.residual_pct), known(now.residual_pct) ? gap : unjudged),
-    tile("Energy today", energy(today.measured_kwh), known(lostPercent(today)) ? `of ${energy(today.expected_kwh)} expected` : "none recorded yet"),
+    tile(
+      "Energy today",
+      energy(today.measured_kwh),
+      known(today.expected_kwh) ? `of ${energy(today.expected_kwh)} expected` : "nothing to compare yet",
+    ),
     row ? conditionsTile(row) : devicesTile(devices?.devices ?? []),
   );
 }

@@ -55,7 +55,12 @@ export class Plot {
 
   bar(name, x, value, width) {
     const [zero, end] = [this.y(0), this.y(value)];
-    const shape = { x: this.x(x) - width / 2, width, y: Math.min(zero, end), height: Math.max(Math.abs(zero - end), 1) };
+    const shape = {
+      x: this.x(x) - width / 2,
+      width,
+      y: Math.min(zero, end),
+      height: Math.max(Math.abs(zero - end), 1),
+    };
     this.parts.push(svg("rect", { class: `bar ${name}`, rx: 1.5, ...shape }));
   }
 
@@ -70,7 +75,11 @@ export class Plot {
       const distance = ([x]) => Math.abs(this.x(x) - at);
       const [x, title, ...lines] = readouts.reduce((best, next) => (distance(next) < distance(best) ? next : best));
       for (const end of ["x1", "x2"]) cursor.setAttribute(end, this.x(x));
-      show(readout, html("b", {}, title), lines.filter(Boolean).map((line) => html("div", {}, line)));
+      show(
+        readout,
+        html("b", {}, title),
+        lines.filter(Boolean).map((line) => html("div", {}, line)),
+      );
       const left = this.x(x) > this.width / 2 ? this.x(x) - readout.offsetWidth - 10 : this.x(x) + 10;
       readout.style.left = `${Math.max(left, 0)}px`;
     };
