@@ -20,17 +20,21 @@ class StateTracker:
     """Finds what has changed since it last looked, without keeping a copy."""
 
     def __init__(self, stored: State) -> None:
-        self._hashes = {name: _hashes(content) for name, content in stored.items()}
+        self._seen = {name: (hash(whole := bytes(content)), _hashes(whole)) for name, content in stored.items()}
 
     def changes(self, state: State) -> Changes:
         changes: Changes = {}
-        before, self._hashes = self._hashes, {name: _hashes(content) for name, content in state.items()}
-        for name in before.keys() | state.keys():
-            old, new = before.get(name, ()), self._hashes.get(name, ())
-            if old != new:
+        for name in self._seen.keys() - state.keys():
+            changes.update(((name, part), None) for part in range(len(self._seen.pop(name)[1])))
+        for name, content in state.items():
+            whole = bytes(content)
+            before, old = self._seen.get(name, (None, ()))
+            if hash(whole) != before:
+                new = _hashes(whole)
+                self._seen[name] = hash(whole), new
                 for part, digest in enumerate(new):
                     if part >= len(old) or digest != old[part]:
-                        changes[name, part] = bytes(state[name][part * PART : (part + 1) * PART])
+                        changes[name, part] = whole[part * PART : (part + 1) * PART]
                 changes.update(((name, part), None) for part in range(len(new), len(old)))
         return changes
 
@@ -49,8 +53,7 @@ def write_changes(database: sqlite3.Connection, changes: Changes) -> None:
     )
 
 
-def _hashes(content: bytes | memoryview) -> "array[int]":
-    whole = bytes(content)
+def _hashes(whole: bytes) -> "array[int]":
     return array("q", [hash(whole[start : start + PART]) for start in range(0, len(whole) or 1, PART)])
 
 
