@@ -1,6 +1,7 @@
 """The daily summary: energy, performance ratio and losses by cause."""
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -87,6 +88,6 @@ class Days:
             for cause, amount in zip(("shading", "clipped", "curtailed", *gross, slow), amounts[array], strict=True):
                 if cause and amount >= LEAST_LOSS_KWH:
                     losses[cause] = round(losses.get(cause, 0.0) + amount, 3)
-            fields = [utc(time), self._layout.names[array], date, *numbers[:8], losses, *numbers[8:]]
+            fields: list[Any] = [utc(time), self._layout.names[array], date, *numbers[:8], losses, *numbers[8:]]
             days.append(Day(*fields))
         return days

@@ -11,6 +11,7 @@ from pvedge.monitor.baseline.baseline import Baseline
 from pvedge.monitor.days import Days
 from pvedge.monitor.judge.gross import GrossFaults
 from pvedge.monitor.judge.slow import SlowLosses
+from pvedge.monitor.judge.standing import PoorStart, Scatter
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.rolling import Rolling, error_terms
 from pvedge.monitor.sensing import Sensing
@@ -43,6 +44,7 @@ class Judging:
             Rolling(parts.layout.names, parts.memory),
         )
         self.gross, self._slow = GrossFaults(parts, baseline.levels), SlowLosses(parts, baseline.levels)
+        self._scatter, self._poor_start = Scatter(parts, baseline.levels), PoorStart(parts, baseline.levels)
         self._days = Days(parts, nameplate_w)
 
     def add(self, records: Records, day: int) -> None:
@@ -59,7 +61,6 @@ class Judging:
         """`time` is the day's end, or the log's."""
         baseline, sensing, end = self._baseline, self._sensing, self.calendar.end(day)
         sensing.clock.close_day(time)
-        sensing.limits.close_day()
         seen = baseline.observe()
         explained = (seen.faulty > MOSTLY_SOUND) | self.gross.active | sensing.clock.wrong
         level = seen.level - baseline.dip()
@@ -71,6 +72,7 @@ class Judging:
         verdict = self._slow.close_day(time, day, seen, level, self._days.due_kwh)
         sound = ~ruling.doubted & (not sensing.clock.wrong) & (seen.faulty < 0.7)
         shaded_kwh = baseline.learn(end, day, seen, sound, verdict.healthy)
-        self._slow.watch_rating(time, baseline.scale, self.gross.accepted > 0)
+        self._scatter.close_day(time, np.where(ruling.doubted | sensing.clock.wrong, np.nan, seen.scatter))
+        self._poor_start.close_day(time, baseline.scale, self.gross.accepted > 0)
         causes, snowed = self.gross.close_day(time)
         return self._days.close(end, day, verdict, shaded_kwh, causes, snowed)

@@ -8,17 +8,16 @@ import numpy as np
 from pvedge.core.samples import Floats, InverterState, Mask
 from pvedge.monitor.alarms.findings import MINUTE
 from pvedge.monitor.parts import Parts
-from pvedge.monitor.running import Tick, held, previous, since_reset
+from pvedge.monitor.running import STAGGER, Tick, held, previous, since_reset
 from pvedge.monitor.tables import Groups, or_else, ratio
 
 INVERTER_EFFICIENCY = 0.97
 AT_RATING, AT_LIMIT = 0.985, 0.96
-BAND = 0.028  # power that stays within half of this stays in one band of at least one of two staggered grids
+BAND = 0.028  # of power
 LEAST_SHARE = 0.03
 MOVED, FOLLOWED = 0.04, 0.02  # changes of expected power that show a plateau, and that show there is none
 PLATEAU_MS, PLATEAU_ROWS = 10 * MINUTE * 1000, 2
-CEILING_MS = 30 * MINUTE * 1000
-LOWEST_CEILING = 0.55  # of the nameplate; a lower plateau is curtailment
+LOWEST_CLIPPING = 0.55  # of the nameplate; a lower plateau is curtailment
 
 
 class Limited(NamedTuple):
@@ -38,19 +37,14 @@ class Limits:
         self._inverters = Groups([(array.inverter, None if array.inverter else name) for name, array in pairs])
         self._band, self._anchors = parts.table("sense/plateau/band", 2), parts.table("sense/plateau/anchor", 4)
         self._run, self._found = parts.table("sense/plateau/run", 2), parts.table("sense/plateau/found", 2)
-        self._today = parts.table("sense/plateau/today", 3)
-        (self._ceiling,) = parts.table("learn/ceiling", 1, np.nan)
+        self._ceiling, self._stands = parts.table("sense/plateau/ceiling", 2)
 
     def check(self, tick: Tick, power: Floats, expected: Floats, readings: Mapping[str, Floats]) -> Limited:
         share = power / self._nameplate
         plateau, follows = self._plateau(tick, share, expected / self._nameplate)
-        high = plateau & (share > LOWEST_CEILING)
-        over = share / self._ceiling
-        if np.count_nonzero(high) or np.count_nonzero(over > 1):
-            ms = tick.ms[:, 0]
-            self._today += ms @ high, ms @ np.where(high, share, 0.0), ms @ (over > 1 + MOVED)
-        clipped = high | ((over > AT_RATING) & (over < 1 + MOVED / 2))
-        curtailed = plateau & ~high
+        plateau = self._at_ceiling(share, plateau)
+        clipped = plateau & (share > LOWEST_CLIPPING)
+        curtailed = plateau & ~clipped
         if self._told:
             summed = self._inverters.sum(power)[:, self._inverters.of]
             output, rating = or_else(readings["ac_power"], INVERTER_EFFICIENCY * summed), readings["rated_power"]
@@ -64,12 +58,13 @@ class Limits:
             clipped = at_rating | (clipped & ~curtailed)
         return Limited(clipped, curtailed & ~clipped, follows)
 
-    def close_day(self) -> None:
-        """An inverter whose rating is not known clips tomorrow where it did today."""
-        ms, summed, ms_above = self._today
-        self._ceiling[ms_above >= CEILING_MS] = np.nan
-        self._ceiling[:] = np.where(ms >= CEILING_MS, ratio(summed, ms), self._ceiling)
-        self._today[:] = 0.0
+    def _at_ceiling(self, share: Floats, plateau: Mask) -> Mask:
+        """Clouds break a plateau up, and it shows only after a while. So its height stands until output passes it."""
+        if not (np.count_nonzero(plateau) or np.count_nonzero(self._stands)):
+            return plateau
+        height = ratio(share, held(share, plateau, self._ceiling))
+        stands = held(plateau, plateau | (height > 1 + MOVED), self._stands) > 0
+        return plateau | (stands & (height > 1 - BAND / 1.5))
 
     def _plateau(self, tick: Tick, share: Floats, expected: Floats) -> tuple[Mask, Mask]:
         """Output that stands still while the light moves; and output that moves with it."""
@@ -78,7 +73,7 @@ class Limits:
             self._band[:] = np.nan
             return lit, lit
         logs = np.log(np.where(lit[:, None], np.stack([share, expected], axis=1), np.nan))
-        band = np.floor(logs[:, :1] / BAND + [[0.0], [0.5]])
+        band = np.floor(logs[:, :1] / BAND + STAGGER)
         begins = band != previous(band, self._band)
         both, before = logs.repeat(2, axis=1), self._anchors.copy()
         moved = both - previous(held(both, np.concatenate([begins, begins], axis=1), self._anchors), before)

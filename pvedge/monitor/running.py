@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from pvedge.core.samples import Floats, Mask
 
+# A value that stays within half a band stays in one band of at least one of two grids, set off by these.
+STAGGER = np.array([[0.0], [0.5]])
+
 
 class Tick(NamedTuple):
     """When rows end, and for how long they stand. Whole milliseconds add up exactly, however blocks are cut."""

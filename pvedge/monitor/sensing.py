@@ -29,7 +29,8 @@ _ELECTRICAL = ("dc_power", "dc_voltage", "dc_current", "ac_power", "state")
 _SETTINGS = ("rated_power", "power_limit", "power_limit_pct")
 FREEZING = 8.0  # °C of the cells, below which there may be snow on them
 IDLE = 0.7  # of `halted`: stopped, but not by a fault of its own
-MODELLED = 0.2  # of `doubted`: too much to learn from, too little to stop the search for gross faults
+# Of `doubted`: any doubt stops learning; more stops the search for underperformance, and all of it that for outages.
+MODELLED, HEAT_DOUBTED = 0.2, 0.6
 
 
 class Sensing:
@@ -42,7 +43,7 @@ class Sensing:
         self._thermometers = {role: Thermometers(parts, role) for role in roles if layout.has(role)}
         self._used = {role for role in layout.sources if layout.has(role)}
         self.irradiance = Irradiance(parts, self._light.columns, scale)
-        self.limits, self.clock = Limits(parts, expected.nameplate_w), SolarClock(parts)
+        self._limits, self.clock = Limits(parts, expected.nameplate_w), SolarClock(parts)
         self.fields = (*LIVE_FIELDS, *CONTEXT, *(Strings.FIELDS if self._strings.used else ()))
 
     def read(self, samples: Samples) -> Values:
@@ -82,7 +83,7 @@ class Sensing:
         expected_w, expected_v, expected_a = self._expected.output(Conditions(light.effective, cell, *weather.values()))
         residual = expected_w - output.power
 
-        limited = self.limits.check(tick, output.power, expected_w, readings)
+        limited = self._limits.check(tick, output.power, expected_w, readings)
         told = readings["state"]
         halted = (told == InverterState.FAULT) + IDLE * ((told == InverterState.OFF) | (told == InverterState.STANDBY))
         unheard = (output.power != output.power) & ~output.refused & (halted == 0)
@@ -100,10 +101,11 @@ class Sensing:
 
         power = output.power, expected_w, residual, output.voltage, expected_v, output.current, expected_a
         sky = light.plane, air, estimates.clear_plane, estimates.incidence_cosine, sun.up, sun.east
-        doubted = (doubted | light.doubted) * 1.0
-        marks = np.where(refused & (measured_heat != measured_heat), np.maximum(doubted, MODELLED), doubted)
-        columns = light.effective, cell, *power, *sky, marks, limited.follows * 1.0, halted
-        named = {
+        marks = np.maximum(
+            light.doubted, HEAT_DOUBTED * doubted + MODELLED * (refused & (measured_heat != measured_heat))
+        )
+        columns = light.effective, cell, *power, *sky, marks, limited.follows.astype(float), halted.astype(float)
+        named: dict[str, Floats] = {
             name: column if column.shape == shape else np.broadcast_to(column, shape)
             for name, column in zip(self.fields, columns, strict=False)
         }

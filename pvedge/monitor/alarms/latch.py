@@ -102,11 +102,11 @@ class Flag:
 
     @property
     def active(self) -> Mask:
-        return self._active.astype(np.bool_)
+        return np.asarray(self._active > 0)
 
     @property
     def pending(self) -> Mask:
-        return self._count.astype(np.bool_)
+        return np.asarray(self._count > 0)
 
     def persists(self, bad: Mask, good: Mask, times: int, since: float) -> Mask:
         """Where it has been bad so many times, with no good one between."""

@@ -31,7 +31,7 @@ class Levels:
 
     @property
     def frozen(self) -> Mask:
-        return self._frozen.astype(np.bool_)
+        return np.asarray(self._frozen > 0)
 
     def freeze(self, array: int, frozen: bool) -> None:
         self._frozen[array] = frozen
@@ -43,6 +43,7 @@ class Levels:
         self._history[:, :-shift] = self._history[:, shift:]
         self._history[:, -shift:] = np.nan
         self.history[-1], self.history_weights[-1], self._last_day[:] = level, weight, day
+        self.days += level == level
         return gap
 
     def begin(self, starting: Mask) -> None:
@@ -63,8 +64,8 @@ class Levels:
             free
         ]
 
-    def lift(self, lifted: Mask) -> None:
+    def lift(self, risen: Mask, to: Floats) -> None:
         """After a cleaning or a repair that shows the array to be better than it was ever seen."""
-        lifted = lifted & ~self.frozen & (self.recent > self.level + MOST_RISE)
-        self.level[lifted] = self.recent[lifted]
-        self._highest[lifted] = self.recent[lifted] + MOST_RISE / 2
+        lifted = risen & ~self.frozen & (to > self.level + MOST_RISE)
+        self.level[lifted] = to[lifted]
+        self._highest[lifted] = to[lifted] + MOST_RISE / 2

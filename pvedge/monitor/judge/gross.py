@@ -70,7 +70,7 @@ class GrossFaults:
         columns, due = records.columns, reference.standing_w
         tick, light, up = Tick.of(records.time, columns["duration_s"]), columns["irradiance"], columns["sun_up"]
         loss = 1 - ratio(columns["measured_w"], due)
-        lit = (light > STARTING_LIGHT) & (up > min(STARTING_SUN, 0.6 * noon_up)) & (columns["doubted"] < 0.5)
+        lit = (light > STARTING_LIGHT) & (up > min(STARTING_SUN, 0.6 * noon_up)) & (columns["doubted"] < 0.9)
         stopped = (loss > 1 - OUT) | ((loss != loss) & (columns["halted"] > 0.5))
         out = stopped & lit & (records.state != State.CURTAILED) & (reference.shade < 0.7)
 
@@ -81,7 +81,7 @@ class GrossFaults:
         poor = np.maximum(1 - light / 500, 0.0) + np.maximum(1 - columns["incidence_cosine"] / 0.5, 0.0)
         allowance = 0.1 * poor + 0.25 * columns["doubted"] + 1.3 * reference.shade
         fair = lit & (light > FAIR_LIGHT) & (up > min(FAIR_SUN, 0.6 * noon_up)) & (records.state == State.OK)
-        fair &= (columns["incidence_cosine"] > FAIR_ANGLE) & (loss < 1 - BACK)
+        fair &= (columns["incidence_cosine"] > FAIR_ANGLE) & (loss < 1 - BACK) & (columns["doubted"] < 0.5)
         low = fair & (loss > least + allowance)
         whole = fair & (loss < np.where(learned, least / 2, least - (DAY_ONE - DAY_ONE_BACK))) & (poor < 0.3)
         # At the normal voltage the inverter is at the maximum power point, so it is not limiting.

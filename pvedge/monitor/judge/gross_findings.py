@@ -46,7 +46,8 @@ class Wording:
             names = ("irradiance", "measured_w", "expected_w", "measured_v")
             evidence = figures(**{name: moment.value(name, row, array) for name in names})
             message += f", in {moment.value('irradiance', row, array):.0f} W/m²"
-            stopped, running = moment.loss[row] > STOPPED, moment.loss[row] <= STOPPED
+            measured, expected = (moment.records.columns[name][row] for name in ("measured_w", "expected_w"))
+            stopped, running = moment.loss[row] > STOPPED, measured > (1 - STOPPED) * np.maximum(expected, 0.0)
             fellows = np.array([inverter is not None and each.inverter == inverter for each in arrays])
             if (stopped & ~fellows).sum() > (inverter is None) and not running.any():
                 cause, mend, group = "common", "The whole site is down: check the grid and the main breaker.", "site"

@@ -12,7 +12,7 @@ _DAYS = np.arange(KEPT_DAYS, dtype=float)
 _STARTS = _DAYS[1:, None]
 _STEPS = (_DAYS >= _STARTS).astype(float)
 _RAMPS = np.maximum(_DAYS - _STARTS + 1, 0.0)
-SHORTEST_RAMP = 4
+SHORTEST_RAMP, DAYS_BEFORE = 4, 10
 
 
 class Trend(NamedTuple):
@@ -21,11 +21,13 @@ class Trend(NamedTuple):
     ramp_lead: Floats  # by how much less squared error the best ramp fits than the best step
     rate: Floats  # of that ramp, lost per day
     ramp_days: Floats
-    step: Floats  # lost in that step
-    step_days: Floats
+    step_days: Floats  # since the step that raised the alarm
+    before_step: Floats
+    after_step: Floats
 
 
-def trend(history: Floats, weights: Floats) -> Trend:
+def trend(history: Floats, weights: Floats, suspected_days: Floats) -> Trend:
+    """`suspected_days` is how long ago a step is thought to have been."""
     weights = np.where(history == history, weights, 0.0)
     centred = or_else(history - mean(history, weights), 0.0) * weights
     arrays, whole = np.arange(history.shape[1]), np.maximum(weights.sum(axis=0), 1e-9)
@@ -38,5 +40,8 @@ def trend(history: Floats, weights: Floats) -> Trend:
         return (size * fall)[chosen, arrays], size[chosen, arrays], KEPT_DAYS - 1.0 - chosen
 
     by_ramp, rate, ramp_days = best(_RAMPS[: 1 - SHORTEST_RAMP])
-    by_step, step, step_days = best(_STEPS)
-    return Trend(by_ramp - by_step, rate, ramp_days, step, step_days)
+    by_step, _, fitted_days = best(_STEPS)
+    step_days = np.minimum(fitted_days, np.maximum(suspected_days, 1))
+    age = KEPT_DAYS - _DAYS[:, None]
+    before = mean(history, weights * ((age > step_days) & (age <= step_days + DAYS_BEFORE)))
+    return Trend(by_ramp - by_step, rate, ramp_days, step_days, before, mean(history, weights * (age <= step_days)))

@@ -8,8 +8,8 @@ from pvedge.core.samples import Floats, Mask
 from pvedge.monitor.alarms.findings import HOUR, MINUTE, PAST_TOMORROW, Finding, figures
 from pvedge.monitor.alarms.latch import Delays, Describe
 from pvedge.monitor.parts import Parts, sine
-from pvedge.monitor.running import Tick, held, previous, since_reset
-from pvedge.monitor.sensors.meters import DEEP_NIGHT, STILL_MS
+from pvedge.monitor.running import STAGGER, Tick, held, previous, since_reset
+from pvedge.monitor.sensors.meters import DEEP_NIGHT, PRODUCING
 
 
 class Limits(NamedTuple):
@@ -19,23 +19,25 @@ class Limits(NamedTuple):
     jump: float  # between readings, and a third of it more for each minute between them
     stuck: float  # seconds; longer than the hour for which a weather file may repeat a value
     stir: float  # the change in the arrays' output, over their nameplate, that must move a working sensor
+    grain: float  # within half of which a stuck reading may still flicker
     floor: float = -np.inf  # at or below which a reading may rightly stay the same
 
 
-_LIGHT = Limits("W/m²", -30, 2200, np.inf, 70 * MINUTE, 0.04, floor=20)
-_MODULE = Limits("°C", -60, 110, 15, 3 * HOUR, 0.25)
+_LIGHT = Limits("W/m²", -30, 2200, np.inf, 70 * MINUTE, 0.04, 1e-6, floor=20)
+_MODULE = Limits("°C", -60, 110, 15, 3 * HOUR, 0.25, 0.6)
 # Where a channel has several roles, the last counts.
 LIMITS = {
-    "wind_speed": Limits("m/s", -1, 80, np.inf, np.inf, np.inf),
-    "air_temperature": Limits("°C", -70, 65, 12, 12 * HOUR, 0.25),
+    "wind_speed": Limits("m/s", -1, 80, np.inf, np.inf, np.inf, 1e-6),
+    "air_temperature": Limits("°C", -70, 65, 12, 12 * HOUR, 0.25, 1e-6),
     "module_temperature": _MODULE,
     "cell_temperature": _MODULE,
-    "short_circuit_current": Limits("A", -1, 1e5, np.inf, 70 * MINUTE, 0.1, floor=0.5),
+    "short_circuit_current": Limits("A", -1, 1e5, np.inf, 70 * MINUTE, 0.1, 1e-6, floor=0.5),
     **dict.fromkeys(("rear_irradiance", "dhi"), _LIGHT._replace(stuck=3 * HOUR, stir=0.25)),
     **dict.fromkeys(("dni", "ghi", "irradiance"), _LIGHT),
 }
 NIGHT_OFFSET = 20.0  # W/m²
 AFTER_JUMP_MS = 5 * MINUTE * 1000
+SOONER = 14  # a reading is doubted so many times sooner than it is called stuck
 DAYLIGHT = sine(10)
 
 
@@ -53,15 +55,15 @@ class Channels:
         limits.pop(layout.absent, None)
         self._parts, self._columns = parts, np.array(list(limits), dtype=int)
         self._units = [each.unit for each in limits.values()]
-        numbers = np.array([each[1:] for each in limits.values()], dtype=float).reshape(-1, 6).T
-        self._low, self._high, self._jump, stuck, self._stir, self._floor = numbers
+        numbers = np.array([each[1:] for each in limits.values()], dtype=float).reshape(-1, 7).T
+        self._low, self._high, self._jump, stuck, self._stir, self._grain, self._floor = numbers
         self._stuck_ms = stuck * 1000
         self._is_light = np.array([unit == _LIGHT.unit for unit in self._units], dtype=bool)
         self._matters = np.isfinite(stuck)
         names = parts.names(list(limits))
         memory.axis("weather", names)
-        self._last, self._stirred, self._jumped_at = memory.table("sense/channel/last", "weather", (3,), np.nan)
-        (self._still,) = memory.table("sense/channel/still", "weather", (1,))
+        self._last, self._jumped_at = memory.table("sense/channel/last", "weather", (2,), np.nan)
+        self._band, self._stirred, self._still = memory.table("sense/channel/still", "weather", (3, 2))
         self._last_time = memory.table("sense/channel/time", None, (1,))
         self._range, self._jumps, self._stuck, self._silent, self._offset = (
             parts.watch(f"sense/channel/{name}", "weather", names, delays)
@@ -93,20 +95,18 @@ class Channels:
 
         # A missing value neither ends a stuck spell nor counts as a change.
         before = self._last.copy()
-        change = np.abs(raw - previous(held(raw, known, self._last), before))
+        level = held(raw, known, self._last)
+        change = np.abs(raw - previous(level, before))
         minutes = np.abs(tick.time[:, None] - previous(tick.time[:, None], self._last_time)) / MINUTE
         jumped = change > self._jump * (1 + minutes / 3)
         text = "keeps jumping faster than a temperature can, lately to {value}. Look for a loose contact or moisture."
         self._jumps.follow(tick, jumped, lambda: known, fault("jumps", text, PAST_TOMORROW))
         refused = wild | self._shaken(tick, jumped)
 
-        changed = known & (change != 0)
-        still_ms = since_reset(tick.ms, changed, self._still)
-        stirred = np.abs(activity - held(activity, changed, self._stirred)) > self._stir
-        lit_at_night = (sun_up < DEEP_NIGHT) & self._is_light & (activity > 0.05)
-        suspect = known & (still_ms >= STILL_MS) & (raw > self._floor) & (stirred | lit_at_night)
+        still_ms, moved = self._stillness(tick, level, activity, sun_up)
+        changed, still_ms = known & moved, still_ms * (raw > self._floor)
         text = "is stuck at {value}, though the light has changed. Check the sensor and its transmitter."
-        overdue = suspect & (still_ms >= self._stuck_ms)
+        overdue = still_ms >= self._stuck_ms
         refused |= self._stuck.follow(tick, overdue, lambda: changed, fault("stuck", text))
 
         # With nothing at all coming in, it is the link or the logger.
@@ -121,11 +121,21 @@ class Channels:
         offset = self._offset.follow(tick, offset, lambda: near_zero, fault("night_offset", text))
 
         doubts = Doubts(*np.zeros((2, *values.shape), dtype=bool))
-        doubts.doubted[:, self._columns] = suspect & (still_ms >= self._stuck_ms / 14) | offset
+        doubts.doubted[:, self._columns] = (still_ms >= self._stuck_ms / SOONER) | offset
         if np.count_nonzero(refused):
             doubts.refused[:, self._columns] = refused
             values[doubts.refused] = np.nan
         return doubts
+
+    def _stillness(self, tick: Tick, level: Floats, activity: Floats, sun_up: Floats) -> tuple[Floats, Mask]:
+        """For how long each reading has stood, where it should have moved; and where it has just moved."""
+        band = np.floor(level[:, None] / self._grain + STAGGER)
+        moved = band != previous(band, self._band)
+        still_ms = since_reset(tick.ms[:, :, None], moved, self._still)
+        stirred = np.abs(activity[:, None] - held(activity[:, None], moved, self._stirred)) > self._stir
+        stirred |= ((sun_up < DEEP_NIGHT) & (activity > PRODUCING) & self._is_light)[:, None]
+        still_ms = still_ms * stirred
+        return np.maximum(still_ms[:, 0], still_ms[:, 1]), moved[:, 0] & moved[:, 1]
 
     def _shaken(self, tick: Tick, jumped: Mask) -> Mask:
         """Which side of a jump is true cannot be told at once."""
