@@ -70,8 +70,8 @@ def array_rows(browser):
 
 
 def alarm_texts(browser):
-    """The text of each alarm on the status page: kind, subject, message and evidence."""
-    return texts(browser, "#alarms .alarm")
+    """The text of each active alarm on the status page: kind, subject, message and evidence."""
+    return texts(browser, "#alarms > div .alarm")
 
 
 def script_errors(browser):

@@ -100,7 +100,8 @@ def _losses(site: Scope) -> str:
 
 def unfinished_day(site: Scope) -> str:
     summed = max((day.time.timestamp() for day in site.digest.last_days.values()), default=0.0)
-    return " The last day is not counted, as it has not been summed up yet." * (site.digest.end - summed > DAY / 4)
+    unfinished = site.digest.end - summed > DAY / 4
+    return " The last day is not counted, as it has not been summed up yet." if unfinished else ""
 
 
 def cause_name(cause: str) -> str:
