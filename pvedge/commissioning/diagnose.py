@@ -1,5 +1,6 @@
 """Why a device does not answer, found by trying the usual mistakes on its own link."""
 
+import time
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -32,10 +33,11 @@ class _Trials:
     def first_that_works(self, taken: Collection[int]) -> Task[str | None]:
         link, target, scheme = self._link, self._spec.target, self._link.endpoint.scheme
         glance = replace(target, timeout=GLANCE, request_gap=0.0)
-        if (yield from self._works(link, target)):
-            return None  # it is there: the trouble is with other registers, or comes and goes
-        if target.timeout < LONG_WAIT and (yield from self._works(link, replace(target, timeout=LONG_WAIT))):
-            return f"it answers when given longer; set timeout: {LONG_WAIT:g}s"
+        started = time.monotonic()
+        if (yield from self._works(link, replace(target, timeout=max(target.timeout, LONG_WAIT)))):
+            # If it was quick, the trouble is with other registers, or comes and goes.
+            is_slow = time.monotonic() - started > target.timeout + target.connect_delay + target.request_gap
+            return f"it answers when given longer; set timeout: {LONG_WAIT:g}s" if is_slow else None
         for serial in USUAL_SETTINGS if scheme == "rtu" else ():
             if serial != target.serial and (yield from self._works(link, replace(glance, serial=serial))):
                 url = link.endpoint.with_serial(serial).url

@@ -15,7 +15,8 @@ from pvedge.sources.modbus.ports import lasting_name
 from pvedge.sources.modbus.sunspec.vendors import made_by
 
 LIVE_VOLTAGE = 20.0
-USUAL_MODULE_VOLTAGE = 33.0
+MODULE_POWER, MODULE_VOLTAGE = 300, 33.0  # of the module that stands in
+ENOUGH_LIGHT = 100.0
 PACED_REQUESTS, SERIAL_POLL = 4, 0.3  # of a device's poll: a guess at its requests, and its seconds on a serial line
 _NOWHERE = Endpoint("tcp", "127.0.0.1", 502)
 # For each need of an array: its keys, with the points that serve them, in order of merit.
@@ -78,14 +79,14 @@ def site_from_scan(findings: Sequence[Finding], site_id: str) -> str:
         "",
         "modules:",
         "  my-module:",
-        remarked("    p_mp: 300", f"{FILL_IN}: W, from the datasheet"),
+        remarked(f"    p_mp: {MODULE_POWER}", f"{FILL_IN}: W, from the datasheet"),
         remarked("    gamma_p_mp: -0.38 %/C", f"{FILL_IN}: from the datasheet"),
         "",
         "arrays:                           # one for each input in use",
     ]
     for device in devices:
         for part in _parts(device):
-            lines += _array_lines(device, part, light, heat)
+            lines += _array_lines(device, part, _brightest(findings), [each for each in (light, heat) if each])
     return "\n".join(lines) + "\n"
 
 
@@ -97,10 +98,14 @@ def _is_second_face(finding: Finding, findings: Sequence[Finding]) -> bool:
 
 def _best_profile(finding: Finding, findings: Sequence[Finding]) -> str:
     """IMT's thermometers read like its cell in the dark. In light, a cell that shows none is one of them."""
-    light = [each.points["irradiance"].value for each in findings if "irradiance" in each.points]
-    if finding.profile == "imt-si-rs485" and finding.alternatives and any(value > 20 for value in light):
+    if finding.profile == "imt-si-rs485" and finding.alternatives and _brightest(findings) > ENOUGH_LIGHT:
         return finding.alternatives[-1]
     return finding.profile or ""
+
+
+def _brightest(findings: Sequence[Finding]) -> float:
+    readings = (each.points.get("irradiance") for each in findings)
+    return max((reading.value for reading in readings if reading and reading.usable), default=0.0)
 
 
 def _completed(devices: list[_Device]) -> list[_Device]:
@@ -183,7 +188,7 @@ def _value(points: dict[str, Shown], name: str) -> float:
 
 
 def _array_lines(
-    device: _Device, part: str, light: tuple[str, list[str]] | None, heat: tuple[str, list[str]] | None
+    device: _Device, part: str, irradiance: float, sensors: Sequence[tuple[str, list[str]]]
 ) -> Iterator[str]:
     points = device.finding.points
     voltage, current = (_value(points, f"{part}.dc_{kind}") for kind in ("voltage", "current"))
@@ -196,19 +201,21 @@ def _array_lines(
     yield f"    input: {device.name}.{part}"
     yield "    module: my-module"
     yield remarked(
-        f"    modules_per_string: {max(round(voltage / USUAL_MODULE_VOLTAGE), 1) if is_live else 12}", FILL_IN
+        f"    modules_per_string: {max(round(voltage / MODULE_VOLTAGE), 1) if is_live else 12}", f"{FILL_IN}: in series"
     )
     strings = [name for name in _measured_strings(points) if device.kind == "combiner"]
-    yield remarked(f"    strings: {len(strings) or 1}", FILL_IN)
+    string_current = MODULE_POWER / MODULE_VOLTAGE * (irradiance / 1000 if irradiance > ENOUGH_LIGHT else 1)
+    guess = max(round(current / string_current), 1) if current > 0 else 1
+    yield remarked(f"    strings: {len(strings) or guess}", f"{FILL_IN}: in parallel")
     if strings:
         yield f"    string_currents: [{', '.join(f'{device.name}.{name}' for name in strings)}]"
     yield remarked("    tilt: 25", f"{FILL_IN}: degrees from level")
     yield remarked("    azimuth: 180", f"{FILL_IN}: clockwise from north")
-    for key, channels in filter(None, (light, heat)):
+    for key, channels in sensors:
         value = f"[{', '.join(channels)}]" if channels[1:] else channels[0]
         remark = "keep those that serve this array, best first" if channels[1:] else ""
         if key == "cell_temperature":
-            remark = "of the reference cell; a probe on a module, as module_temperature, is better"
+            remark = "a probe on a module is better: module_temperature"
         yield remarked(f"    {key}: {value}", remark)
 
 

@@ -106,11 +106,13 @@ class Scan:
             if (yield from self._try(self._first, waking := replace(choices[0], connect_delay=WAKING))):
                 fruitful.append(waking)
         everywhere = self._for_any_unit
-        if everywhere and (everywhere.profile or not self.findings):
+        ignores_ids = everywhere and (
+            everywhere.profile or (yield from self._answers(replace(choices[0], unit=everywhere.unit), PROBES))
+        )
+        for choice in () if ignores_ids else fruitful or choices[:2]:
+            yield from self._try(self._rest, replace(choice, timeout=QUICK))
+        if everywhere and (ignores_ids or not self.findings):
             self._add(replace(everywhere, unit=1, label=f"{everywhere.label}; answers to any unit id"))
-        else:
-            for choice in fruitful or choices[:2]:
-                yield from self._try(self._rest, replace(choice, timeout=QUICK))
 
     def _look_for_catch_all(self, choice: Target) -> Task[None]:
         """Many TCP devices ignore the unit id, and some gateways refuse for every unit that is absent."""
@@ -124,9 +126,10 @@ class Scan:
         known, link = len(self.findings), self._link
         for unit in units:
             self.activity = f"unit {unit}" + (f" at {choice.serial}" if link.endpoint.scheme == "rtu" else "")
-            # The last of a sweep waits long, for late replies to the ones before it.
-            waits_long = self._slow_gateway or (unit == units[-1] and (self._is_tcp or units is self._rest))
-            target = self._patient(choice, unit) if waits_long else replace(choice, unit=unit)
+            target = self._patient(choice, unit) if self._slow_gateway else replace(choice, unit=unit)
+            if unit == units[-1]:  # it waits longer, for late replies to those before it
+                is_one_of_many = units is self._first and len(settings_to_try(link)) > 1
+                target = replace(target, timeout=PATIENT / 3 if is_one_of_many else PATIENT)
             # Some devices ignore a function that they lack. Asking all twice would double the time.
             probes = PROBES if self._for_any_unit or unit <= 2 or not self._rest else PROBES[:1]
             if (yield from self._answers(target, probes)):
@@ -136,14 +139,15 @@ class Scan:
                 if reply[0:1] and reply[0] & EXCEPTION and reply[-1] in NOBODY_BEHIND_GATEWAY:
                     self._slow_gateway = True
                 elif late_unit in (*self._first, *self._rest) and not self._has(late_unit, choice):
-                    yield from self._examine(self._patient(choice, late_unit))
+                    if (yield from self._answers(target := self._patient(choice, late_unit), PROBES)):
+                        yield from self._examine(target)
                     link.late.pop(late_unit, None)
         return len(self.findings) > known
 
     def _answers(self, target: Target, probes: Sequence[Request]) -> Task[bool]:
         refusal_counts = not self._for_any_unit or target.unit in self._first
         try:
-            target = replace(target, timeout=self._timeout or target.timeout)
+            target = replace(target, timeout=max(self._timeout or 0.0, target.timeout))
             return (yield from answers(self._link, target, probes, refusal_counts))
         except LinkDown:
             raise
