@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from pvedge.cli._options import log_to_stderr, site_argument
+from pvedge.daemon.footprint import restrain_malloc
 from pvedge.daemon.loop import Daemon
 from pvedge.site.load import load_site
 
@@ -15,6 +16,7 @@ from pvedge.site.load import load_site
 def command(site: Path) -> None:
     """Poll the devices and publish results, until stopped. SIGHUP reloads the site file."""
     log_to_stderr()
+    restrain_malloc()
     # A handler may interrupt the loop while it holds a lock, so it only queues the signal for another thread.
     signals: queue.SimpleQueue[int] = queue.SimpleQueue()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):

@@ -18,6 +18,7 @@ from pvedge.core.results import Results
 from pvedge.core.samples import Samples
 from pvedge.daemon import systemd
 from pvedge.daemon.control import ControlServer
+from pvedge.daemon.footprint import Handover
 from pvedge.daemon.timekeeping import ClockGuard, Schedule, boot_id, wait_after_boot
 from pvedge.daemon.troubles import BrokerWatch, Troubles, clock_troubles, store_troubles
 from pvedge.daemon.workers import Plan, Workers
@@ -89,7 +90,7 @@ class Daemon:
 
     def _resume(self, state: dict[str, bytes]) -> None:
         self._guard = ClockGuard(self._clock, wait_after_boot(state.pop(BOOT, b"")))
-        self._workers = Workers(self._plan, state, self._clock, self.submit)
+        self._workers = Workers(self._plan, Handover(state), self._clock, self.submit)
 
     def _turn(self) -> None:
         self._wake.clear()

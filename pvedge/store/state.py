@@ -1,5 +1,6 @@
 """The monitor's state in the store: named blobs cut into parts, so that a commit writes only those that changed."""
 
+import io
 import sqlite3
 from array import array
 from collections.abc import Iterator, Mapping
@@ -7,6 +8,7 @@ from typing import TypeAlias
 from zlib import crc32
 
 PART = 896  # bytes; with its name, a part fits one page
+BLOCK = 32 * PART  # compared first as a whole, since most of the state seldom changes
 
 State: TypeAlias = Mapping[str, bytes | memoryview]
 Changes: TypeAlias = dict[tuple[str, int], bytes | None]  # by name and part; None removes it
@@ -20,27 +22,35 @@ class StateTracker:
     """Finds what has changed since it last looked, without keeping a copy."""
 
     def __init__(self, stored: State) -> None:
-        self._seen = {name: (hash(whole := bytes(content)), _hashes(whole)) for name, content in stored.items()}
+        self._seen = {key: (hash(block), _hashes(block)) for key, block in _blocks(stored)}
 
     def changes(self, state: State) -> Changes:
         changes: Changes = {}
-        for name in self._seen.keys() - state.keys():
-            changes.update(((name, part), None) for part in range(len(self._seen.pop(name)[1])))
-        for name, content in state.items():
-            whole = bytes(content)
-            before, old = self._seen.get(name, (None, ()))
-            if hash(whole) != before:
-                new = _hashes(whole)
-                self._seen[name] = hash(whole), new
-                for part, digest in enumerate(new):
-                    if part >= len(old) or digest != old[part]:
-                        changes[name, part] = whole[part * PART : (part + 1) * PART]
-                changes.update(((name, part), None) for part in range(len(new), len(old)))
+        alike: dict[bytes, bytes] = {}  # the parts of a new table are all the same, and can share their memory
+        gone = set(self._seen)
+        for (name, first), block in _blocks(state):
+            gone.discard((name, first))
+            before, old = self._seen.get((name, first), (None, ()))
+            if hash(block) != before:
+                new = _hashes(block)
+                self._seen[name, first] = hash(block), new
+                for index, digest in enumerate(new):
+                    if index >= len(old) or digest != old[index]:
+                        part = block[index * PART : (index + 1) * PART]
+                        changes[name, first + index] = alike.setdefault(part, part)
+                changes.update(((name, first + index), None) for index in range(len(new), len(old)))
+        for name, first in gone:
+            changes.update(((name, first + index), None) for index in range(len(self._seen.pop((name, first))[1])))
         return changes
 
 
 def read_state(database: sqlite3.Connection) -> dict[str, bytes]:
-    return {name: b"".join(_parts(database, name)) for (name,) in database.execute("SELECT DISTINCT name FROM state")}
+    state = {}
+    for (name,) in database.execute("SELECT DISTINCT name FROM state"):
+        content = io.BytesIO()
+        content.writelines(_parts(database, name))
+        state[name] = content.getvalue()
+    return state
 
 
 def write_changes(database: sqlite3.Connection, changes: Changes) -> None:
@@ -53,8 +63,15 @@ def write_changes(database: sqlite3.Connection, changes: Changes) -> None:
     )
 
 
-def _hashes(whole: bytes) -> "array[int]":
-    return array("q", [hash(whole[start : start + PART]) for start in range(0, len(whole) or 1, PART)])
+def _blocks(state: State) -> Iterator[tuple[tuple[str, int], bytes]]:
+    """By name and first part."""
+    for name, content in state.items():
+        for start in range(0, len(content) or 1, BLOCK):
+            yield (name, start // PART), bytes(content[start : start + BLOCK])
+
+
+def _hashes(block: bytes) -> "array[int]":
+    return array("q", [hash(block[start : start + PART]) for start in range(0, len(block) or 1, PART)])
 
 
 def _parts(database: sqlite3.Connection, name: str) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ from pvedge.core.results import Results
 from pvedge.store import schema
 from pvedge.store.history import History
 from pvedge.store.outbox import Outbox
-from pvedge.store.state import PART, DamagedStateError, StateTracker, read_state, write_changes
+from pvedge.store.state import BLOCK, PART, DamagedStateError, StateTracker, read_state, write_changes
 from pvedge.store.writer import Store
 from tests.support.stored import made_event, made_records
 
@@ -61,7 +61,7 @@ def test_a_journal_torn_anywhere_gives_the_store_as_of_some_commit(tmp_path, sto
     assert survivors == {0, 1, 2, 3, 4, 5}
 
 
-_CONTENT = st.lists(st.sampled_from([b"a", b"a" * PART, b"b" * (PART - 1)]), max_size=4).map(b"".join)
+_CONTENT = st.lists(st.sampled_from([b"a", b"a" * PART, b"b" * (PART - 1), b"c" * BLOCK]), max_size=4).map(b"".join)
 
 
 @settings(max_examples=40)
