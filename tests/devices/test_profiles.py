@@ -129,7 +129,7 @@ def test_a_built_in_profile_decodes_its_sources_map(profile, function, unit, reg
 
 def test_every_profile_has_a_vector_and_stands_in_the_docs_with_its_evidence():
     assert {vector[0] for vector in VECTORS} == {name for name in built_in_names() if not find_profile(name).sunspec}
-    rows = (ROOT / "docs/devices.md").read_text().splitlines()
+    rows = (ROOT / "docs/devices.md").read_text().partition("## SunSpec")[0].splitlines()
     for name in built_in_names():
         profile = find_profile(name)
         (row,) = (row for row in rows if row.startswith(f"| `{name}` |"))
