@@ -111,24 +111,26 @@ def hit_outdoors(data, scratch):
     yield Figure("HIT05667, sapm as published: RMSE %", errors(expected, measured).rmse_pct, 0.405)
 
 
-def mitsubishi_curves(data, _scratch=None, searched=True):
+def mitsubishi_curves(data, _scratch):
     path = data / "sandia-iv-mitsubishi/PVsyst_demo.csv"
     source = from_points([path], read_curves([path]), None)
     # Scored against the file's own summary lines, not against what we make of its curves.
     _, i_mp, v_mp, _, light, temperature, _ = np.loadtxt(path.read_text().splitlines()[2::3], delimiter=",").T
-    for four, how in ((MITSUBISHI_CURVES, "given curves"), ((), "curves that fit chose"))[: 1 + searched]:
+    for four, how in ((MITSUBISHI_CURVES, "given curves"), ((), "curves that fit chose")):
         for variant, name, most in ((False, "bilinear", 0.85), (True, "the variant", 0.6)):
             module = fit_source(source, "bilinear", Choices(curves=four, series_resistance=variant)).fit.module
             modelled = modelled_power("bilinear", module, Conditions.of(light, temperature))
             yield Figure(f"Mitsubishi, {name}, {how}: RMSE %", errors(modelled, i_mp * v_mp).rmse_pct, most)
 
 
-def mpert_matrices(data, _scratch=None):
+def mpert_matrices(data, _scratch):
     fits = {"mpm4": ("mpm", Choices(hold=("c6",))), "mpm5": ("mpm", Choices()), "adr": ("adr", Choices())}
     names, *references = columns(data / "mpert-matrices/reference_rms.csv", "module", *fits)
     paths = [data / f"mpert-matrices/{name}.txt" for name in names]
     sources = [from_points([path], read_matrix([path]), None) for path in paths]
-    for label, (model, choices), reference in zip(("mpm, c6 held", "mpm", "adr"), fits.values(), references, strict=True):
+    for label, (model, choices), reference in zip(
+        ("mpm, c6 held", "mpm", "adr"), fits.values(), references, strict=True
+    ):
         rms = np.array([fit_source(source, model, choices).ratio_rms for source in sources])
         yield Figure(f"{len(names)} mPERT matrices, {label}: median rms, points", float(np.median(rms)))
         excess = float(np.max(rms - floats(reference)))

@@ -16,10 +16,12 @@ from pvedge.fitting.scores import Errors, errors, ratio_rms
 from pvedge.fitting.screening import Screening
 from pvedge.fitting.solver import CannotFitError, NoConvergenceError
 from pvedge.fitting.sources import Source, counted
+from pvedge.models.mpm import MpmBlock, mpm_figures
 from pvedge.site.pairing import PLAUSIBLE_RATING
 
 WORST_RMSE = 20.0  # %
 USUAL_RATING = 0.85, 1.12
+USUAL_GAMMAS = -0.007, -0.001
 DOUBTFUL_SHARE = 0.35  # of rows that are too low or too high
 
 
@@ -57,8 +59,10 @@ class Account:
             by_reason.setdefault(reason, []).append(name)
         yield from (f"Not fitted: {', '.join(names)}: {reason}." for reason, names in by_reason.items())
         figures = derived_figures(self.fit.model, self.fit.module, self.nameplate)
-        if abs(figures.gamma) < 1e-6:
+        if abs(figures.gamma) < 1e-9:
             yield "As it stands, power does not change with temperature; state gamma_p_mp in the module, and fit again."
+        elif self.fit.model != "pvusa" and not USUAL_GAMMAS[0] < figures.gamma < USUAL_GAMMAS[1]:
+            yield f"A γ of {100 * figures.gamma:.2f} %/C is unusual; is the temperature sensor on a module, and in °C?"
         if self.source.site and self.fit.model != "pvusa" and not USUAL_RATING[0] < figures.rating < USUAL_RATING[1]:
             yield (
                 f"The array gives {figures.rating:.0%} of its nameplate. Check its size and its sensor: a fault that "
@@ -93,6 +97,8 @@ class Account:
             power, rating, gamma, llec = derived_figures(fit.model, fit.module, self.nameplate)
             rated = f"{rating:.4f} ({power:.5g} W of {self.nameplate:.5g})"
             yield f"Rating {rated}; γ {100 * gamma:.3f} %/C; LLEC {llec:.4f}."
+        if fit.model == "mpm":
+            yield f"Marion's k would be {mpm_figures(MpmBlock(**fit.module['mpm'])).k:.4f}."
         yield from (*self.source.notes, *fit.notes, *self.warnings())
 
 

@@ -22,6 +22,10 @@ NO_TRUST = 0.05  # the same where nothing is known
 LABORATORY_NOISE = 0.003
 LEAST_NOISE = 0.003  # outdoors
 INDEPENDENT_AFTER = 3600.0  # s
+# Errors that follow the weather, such as the spectrum's, come back day after day and do not average out. So data count
+# as no more independent observations than one day's, and one more for each further spell of weather.
+OBSERVATIONS_A_DAY, SPELL = 10.0, 7 * 86400.0
+STRETCHES = 20  # of a series without times
 NARROW = {"light": 200.0, "temperature": 10.0, "air_temperature": 5.0, "wind_speed": 2.0}
 
 
@@ -42,19 +46,24 @@ def effective_noise(data: Measurements, slopes: Floats, miss: Floats) -> float:
         return LABORATORY_NOISE  # what is left over there is the model's fault, and no reason to fit less of it
     unit = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
     left = (miss.ravel() - unit @ np.linalg.lstsq(unit, miss.ravel(), rcond=1e-4)[0]).reshape(miss.shape)
-    spectrum = np.square(np.abs(np.fft.rfft(left, 2 * len(data)))).sum(axis=0)
-    covariance = np.fft.irfft(spectrum)[: len(data)]
-    positive = covariance[: int(np.argmax(np.r_[covariance[1:], 0.0] <= 0)) + 1]
-    run = 2 * positive.sum() / covariance[0] - 1 if covariance[0] > 0 else 1.0
-    if data.time is not None:
-        run = max(run, INDEPENDENT_AFTER / float(data.weight.mean()))
-    return float(max(np.sqrt(np.mean(left**2)), LEAST_NOISE) * np.sqrt(run))
+    if data.time is None:
+        stretch, count = np.arange(len(data)) * STRETCHES // len(data), float(min(STRETCHES, len(data)))
+    else:
+        stretch = np.unique(data.time // INDEPENDENT_AFTER, return_inverse=True)[1]
+        count = min(OBSERVATIONS_A_DAY + len(np.unique(data.time // SPELL)) - 1, float(stretch.max() + 1))
+    # Quick noise averages out within a stretch; what is left is the slow kind.
+    sizes = np.maximum(np.bincount(stretch), 1)
+    slow = float(np.mean([np.sum(np.bincount(stretch, output) ** 2 / sizes) for output in left])) / len(data)
+    # Each coefficient hides the error of one independent observation.
+    hidden = min(slopes.shape[1] / count / len(left), 0.75)
+    return float(max(np.sqrt(slow / (1 - hidden)), LEAST_NOISE) * np.sqrt(len(data) / count))
 
 
-def undetermined(slopes: Floats, everywhere: Floats, trust: Sequence[float]) -> set[int]:
+def undetermined(slopes: Floats, miss: Floats, everywhere: Floats, trust: Sequence[float]) -> set[int]:
     """The columns to hold, given in order of importance. A level has infinite trust, and is always fitted.
 
-    `slopes` is each row's change with each coefficient, in units of noise; `everywhere` is the change of power,
+    `miss` is each row's error and `slopes` its change with each coefficient, both in units of noise;
+    `everywhere` is the change of power,
     relative to its mean, over all weather.
     """
     # In this basis each coefficient stands for what it adds to those before it, and a unit of it is all of power.
@@ -66,11 +75,24 @@ def undetermined(slopes: Floats, everywhere: Floats, trust: Sequence[float]) -> 
     own = slopes[:, active] @ np.linalg.pinv(np.linalg.qr(everywhere[:, active]).R)
     prior = np.minimum(np.asarray(trust)[active], 10.0) ** -2
     # The data must halve the doubt, even though the other coefficients are in doubt too.
-    remaining = np.diag(np.linalg.inv(own.T @ own + np.diag(prior))) * prior
+    doubts = np.linalg.inv(own.T @ own + np.diag(prior))
+    remaining = np.diag(doubts) * prior
     free: list[int] = []
     for column, share in zip(active, remaining, strict=True):
         if trust[column] == np.inf or (share < 0.5 and _added_doubt(slopes, everywhere, free, column) < trust[column]):
             free.append(column)
+    likeliest = np.linalg.qr(everywhere[:, active]).Q @ (doubts @ own.T @ miss)
+
+    def astray(columns: list[int]) -> float:
+        return float(np.linalg.norm(everywhere[:, columns] @ np.linalg.lstsq(slopes[:, columns], miss)[0] - likeliest))
+
+    # A coefficient that would stand in for a refused one does more harm than good.
+    while free and astray(free) > TRUST:
+        fewer = [[other for other in free if other != column] for column in free if trust[column] < np.inf]
+        best = min([free, *filter(None, fewer)], key=astray)
+        if best is free:
+            break
+        free = best
     return set(range(len(trust))) - set(free)
 
 
@@ -104,4 +126,4 @@ def why_not(about: About, data: Measurements) -> str:
     if data.laboratory:
         levels = 1 + int((np.diff(np.sort(values)) > 0.1 * NARROW.get(about, 0.0)).sum())
         return f"{levels} levels of {noun}, from {low} to {high} {unit}, cannot tell it from the other coefficients"
-    return f"between {low} and {high} {unit} its effect is lost in the scatter; more days would help"
+    return f"from {low} to {high} {unit}, the effect of {noun} is lost in the scatter; more varied weather would help"

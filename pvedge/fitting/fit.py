@@ -91,7 +91,7 @@ def _consistent(before: Plain, changes: Plain, task: Task) -> Plain:
             module["p_mp"] = rounded(module["v_mp"] * module["i_mp"])
     for other in [name for name in module if name in MODELS and name != task.model]:
         # A block that was fitted against the old datasheet would change its meaning without a word.
-        if not _is_unchanged(other, before, module) and not _follows_datasheet(other, before):
+        if not _is_unchanged(other, before, module):
             del module[other]
             task.notes.append(f'The block "{other}" is left out, as it went with the earlier ratings.')
     return module
@@ -103,12 +103,3 @@ def _is_unchanged(model: str, before: Plain, after: Plain) -> bool:
     except CoefficientError:
         return False
     return np.allclose(old, new, rtol=1e-5)
-
-
-def _follows_datasheet(model: str, module: Plain) -> bool:
-    """Whether the model works without its block, which then only refines the datasheet."""
-    try:
-        MODELS[model].coefficients(to_module(module), None)
-    except CoefficientError:
-        return False
-    return True

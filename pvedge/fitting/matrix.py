@@ -104,13 +104,16 @@ def checked(columns: Mapping[str, Floats], places: Sequence[str]) -> tuple[Measu
         back = np.where(np.isnan(back), cell, back)
     else:
         cell = np.where(np.isnan(c["cell_temperature"]), cell_from_back(back, light), cell)
-    usable, first = np.ones(len(places), dtype=bool), ""
+    untested = np.isnan([c[name] for name in _POINTS]).all(axis=0) & laboratory  # the standard leaves corners out
+    usable, first = ~untested, ""
     for wrong, values, message in _faults(c, cell):
         if (wrong := wrong & usable).any():
             first = first or f"{places[int(wrong.argmax())]}: {message.format(values[wrong.argmax()])}"
         usable &= ~wrong
-    if first and (laboratory or usable.mean() < 0.2):
-        raise InputError(first)
+    if (first and laboratory) or usable.mean() < 0.2:
+        raise InputError(first or f"{places[int(untested.argmax())]}: p_mp is missing")
+    if untested.any():
+        first = f"{places[int(untested.argmax())]}: nothing was measured"
     points = {name: values for name, values in c.items() if name not in CONDITIONS and not np.isnan(values).all()}
     left_out = {f"missing or implausible, as at {first}": int((~usable).sum())} if first else {}
     at = Conditions(light, cell, back, c["air_temperature"], c["wind_speed"])

@@ -3,18 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from pvedge.core.samples import Floats
 from pvedge.fitting.blocks import Plain
-from pvedge.fitting.evidence import ALL_WEATHER, About
+from pvedge.fitting.evidence import About
 from pvedge.fitting.measurements import Measurements
 from pvedge.fitting.recipe import USUAL_TERMS, Start, Task, bounds, numeric_fields, with_weather
 from pvedge.fitting.screening import USUAL_GAMMA
 from pvedge.fitting.solver import CannotFitError, Coefficient, Values
 from pvedge.models import linear as terms
-from pvedge.models.contract import STC_IRRADIANCE, STC_TEMPERATURE, Conditions, Datasheet
-from pvedge.models.heydenreich import heydenreich_efficiency
+from pvedge.models.contract import STC_IRRADIANCE, Conditions, Datasheet
 from pvedge.models.marion import k_from_low_light_loss
 from pvedge.models.mpm import MpmBlock, mpm_performance_ratio
 from pvedge.models.table import MODELS
@@ -46,7 +43,8 @@ def point_value(task: Task) -> Plain:
 def mpm(task: Task) -> Plain:
     relative = task.gamma if "gamma_p_mp" in task.module else None
     rated = task.module["p_mp"]
-    return {"mpm": mpm_form(task, task.data, task.data.power / task.data.suns / rated, task.block, relative)}
+    block = task.block or {name: task.derived[name] for name in ("c3", "c4")}
+    return {"mpm": mpm_form(task, task.data, task.data.power / task.data.suns / rated, block, relative)}
 
 
 def mpm_form(
@@ -59,10 +57,13 @@ def mpm_form(
 
     plan: list[tuple[str, About, Start]] = [("c1", "level", 1.0), ("c2", "temperature", following)]
     plan += [("c3", "light", 0.0), ("c4", "light", 0.0), ("c5", "wind_speed", 0.0), ("c6", "light", 0.0)]
+    # No datasheet says how a voltage's ratio varies with light, and it does so strongly.
+    guessed = {"c3", "c4"} if prefix.startswith("v_") else set()
+    guessed |= {"c2"} if slope is None else set()
     stated = {name: value for name, value in block.items() if name != "c5" or data.mostly("wind_speed")}
     coefficients = [
         Coefficient(prefix + name, about, stated.get(name, start), *bounds(MpmBlock, name))._replace(
-            known=name != "c2" or slope is not None
+            known=name not in guessed
         )
         for name, about, start in plan
     ]
@@ -81,39 +82,38 @@ def adr(task: Task) -> Plain:
         return task.gamma * v["k_d"] / max(1 + v["k_rs"] - v["k_rsh"], 0.1)
 
     c = task.coefficient
-    shape = c("k_rsh", "light", 0.3), c("k_rs", "light", 0.05), c("k_d", "light", -6.0)
-    return task.solve_block(c("k_a", "level", 1.0), c("tc_d", "temperature", tc_d), *shape)
+    return task.solve_block(c("k_a", "level", 1.0), c("tc_d", "temperature", tc_d), *task.shape("k_rs", "k_d", "k_rsh"))
 
 
 def pvgis(task: Task) -> Plain:
     c = task.coefficient
     first = c("p_mp", "level", task.module["p_mp"]), c("k3", "temperature", lambda _: task.gamma)
-    further = (c(name, "temperature") for name in ("k4", "k6", "k5"))
-    return task.solve_block(*first, c("k1", "light"), c("k2", "light"), *further)
+    return task.solve_block(*first, *task.shape("k1", "k2"), *(c(name, "temperature") for name in ("k4", "k6", "k5")))
 
 
 def motherpv(task: Task) -> Plain:
     c = task.coefficient
     first = c("p_mp", "level", task.module["p_mp"]), c("gamma", "temperature", lambda _: task.gamma)
-    further = c("b_gamma", "temperature"), c("d", "light"), c("c", "light"), c("a_gamma", "temperature")
-    return task.solve_block(*first, c("b", "light"), c("a", "light"), *further)
+    further = c("b_gamma", "temperature"), *task.shape("d", "c"), c("a_gamma", "temperature")
+    return task.solve_block(*first, *task.shape("b", "a"), *further)
 
 
 def polynomial(task: Task) -> Plain:
     c = task.coefficient
-    shape = (c(f"p{power}", "light") for power in (1, 2, 3, 4))
-    return task.solve_block(c("p0", "level", 1.0), c("gamma", "temperature", lambda _: task.gamma), *shape)
+    first = c("p0", "level", 1.0), c("gamma", "temperature", lambda _: task.gamma)
+    return task.solve_block(*first, *task.shape("p1", "p2", "p3", "p4"))
 
 
 def heydenreich(task: Task) -> Plain:
-    # No term is flat by itself, so a refused one keeps its share in the flattest curve that the three can make.
-    light = ALL_WEATHER.irradiance
-    standard = np.full_like(light, STC_TEMPERATURE)
-    shapes = np.stack([heydenreich_efficiency(light, standard, a, b, c, 0.0) for a, b, c in np.eye(3)], axis=1)
-    flat_a, flat_b, flat_c = np.linalg.lstsq(shapes, np.ones_like(light))[0].tolist()
-    c = task.coefficient
-    shape = c("a", "light", lambda v: v["c"] * flat_a / flat_c), c("b", "light", lambda v: v["c"] * flat_b / flat_c)
-    return task.solve_block(c("c", "level", flat_c), c("gamma", "temperature", lambda _: task.gamma), *shape)
+    def in_proportion(name: str) -> Coefficient:
+        """No term is flat by itself, so a refused one keeps its share of the curve."""
+        return task.coefficient(name, "light", lambda values: values["c"] * task.derived[name] / task.derived["c"])
+
+    first = (
+        task.coefficient("c", "level", task.derived["c"]),
+        task.coefficient("gamma", "temperature", lambda _: task.gamma),
+    )
+    return task.solve_block(*first, in_proportion("a"), in_proportion("b"))
 
 
 def pvusa(task: Task) -> Plain:

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from msgspec import Struct, inspect
 
 from pvedge.core.samples import Floats
-from pvedge.fitting.blocks import Plain
+from pvedge.fitting.blocks import Plain, to_module
 from pvedge.fitting.evidence import About
 from pvedge.fitting.measurements import Measurements
+from pvedge.fitting.screening import USUAL_GAMMA
 from pvedge.fitting.solver import CannotFitError, Coefficient, Solver, Values
 from pvedge.models.contract import Conditions, Datasheet, MaximumPower
 from pvedge.models.table import MODELS
@@ -45,6 +46,15 @@ class Task:
     @property
     def gamma(self) -> float:
         return float(self.module.get("gamma_p_mp", 0.0))
+
+    @cached_property
+    def derived(self) -> Mapping[str, Any]:
+        """The model's coefficients from the datasheet alone."""
+        return MODELS[self.model].coefficients(to_module({"gamma_p_mp": USUAL_GAMMA} | self.module), None)
+
+    def shape(self, *names: str) -> list[Coefficient]:
+        """Coefficients of efficiency against light, which start as the datasheet implies."""
+        return [self.coefficient(name, "light", float(self.derived.get(name, 0.0))) for name in names]
 
     def coefficient(self, name: str, about: About, start: Start = 0.0) -> Coefficient:
         """A key of the model's block, with the site file's bounds. A value that the block has already is the start."""
@@ -103,7 +113,7 @@ def numeric_fields(struct: type[Struct]) -> dict[str, tuple[float, float]]:
             kind = kind.type if isinstance(kind, inspect.Metadata) else kind.types[0]
         if isinstance(kind, inspect.FloatType):
             low = kind.ge if kind.ge is not None else -math.inf if kind.gt is None else kind.gt + 1e-9
-            found[field.name] = low, math.inf if kind.le is None else kind.le
+            found[field.name] = float(low), float(math.inf if kind.le is None else kind.le)
     return found
 
 

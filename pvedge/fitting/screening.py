@@ -81,7 +81,7 @@ def _best_level(ratio: Floats, weight: Floats) -> float:
     ends = np.searchsorted(total, total - weight[order] + HEALTHY_SHARE * total[-1])
     starts = np.flatnonzero(ends < len(level))
     widths = level[ends[starts]] - level[starts]
-    start = starts[widths <= 1.5 * widths.min() + 2 * LEAST_SCATTER][-1]
+    start = starts[widths <= 3 * widths.min() + 2 * LEAST_SCATTER][-1]
     return float(np.exp(np.median(level[start : ends[start] + 1])))
 
 

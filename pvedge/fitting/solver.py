@@ -129,22 +129,24 @@ class _Problem:
     def _slopes(
         self, function: Callable[[Values], Floats], free: Sequence[Coefficient], at: Values, steps: Sequence[float]
     ) -> Floats:
-        here, columns = function(at), []
+        """Coefficients that are not in `at` go on following the one that changes."""
+        here, values, columns = function(at), self.complete(at), []
         for c, step in zip(free, steps, strict=True):
-            change = 1e-6 * step * (-1 if at[c.name] + 1e-6 * step > c.high else 1)
-            columns.append((function({**at, c.name: at[c.name] + change}) - here).ravel() / change)
+            change = 1e-6 * step * (-1 if values[c.name] + 1e-6 * step > c.high else 1)
+            columns.append((function({**at, c.name: values[c.name] + change}) - here).ravel() / change)
         return np.stack(columns, axis=1)
 
     def undetermined(self, candidates: Sequence[Coefficient], levelled: Values) -> list[Coefficient]:
         if not candidates:
             return []
-        at, steps = self.complete(levelled), [self.step(c) for c in candidates]
+        at, steps = levelled, [self.step(c) for c in candidates]
         slopes, everywhere = (self._slopes(each, candidates, at, steps) for each in (self.miss, self._everywhere))
-        noise = evidence.effective_noise(self._data, slopes, self.miss(at))
+        noise = evidence.effective_noise(self._data, slopes, miss := self.miss(at))
         trust = [
             math.inf if c.about == "level" else evidence.TRUST if c.known else evidence.NO_TRUST for c in candidates
         ]
-        return [candidates[column] for column in sorted(evidence.undetermined(slopes / noise, everywhere, trust))]
+        columns = evidence.undetermined(slopes / noise, miss.ravel() / noise, everywhere, trust)
+        return [candidates[column] for column in sorted(columns)]
 
     def minimise(self, free: Sequence[Coefficient], start: Values) -> dict[str, float]:
         from scipy.optimize import least_squares

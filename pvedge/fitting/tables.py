@@ -36,6 +36,10 @@ class Row(NamedTuple):
         """How many cells are numbers."""
         return len(self.values) - self.values.count(None)
 
+    @property
+    def is_remark(self) -> bool:
+        return self.cells[0].startswith("#")
+
     def number(self, path: Path, column: int, name: str) -> float:
         """NaN for a cell that is marked as missing."""
         value = self.values[column] if column < len(self.values) else None
@@ -59,7 +63,8 @@ def read_rows(path: Path) -> list[Row]:
     scores = {delimiter: numbers_parted(delimiter) * (0.3 if delimiter == "," else 1) for delimiter in ";\t|,"}
     delimiter = max(scores, key=scores.__getitem__)
     if not scores[delimiter] or numbers_parted(" ") > 10 * scores[delimiter]:
-        delimiter, lines = " ", [re.sub(r"\s+(?=[(\[])", "", line).expandtabs() for line in lines]
+        # A unit stays with its name, and the mark of a comment is no column.
+        delimiter, lines = " ", [re.sub(r"\s+(?=[(\[])|(?<=^#)\s+", "", line).expandtabs() for line in lines]
     split = [
         (line, [cell.strip() for cell in cells])
         for line, cells in split_rows(Chunk(chunks[0].first, lines), delimiter)
@@ -67,7 +72,7 @@ def read_rows(path: Path) -> list[Row]:
     ]
     mark = _decimal_mark(path, split[:SAMPLE_LINES], delimiter)
     rows = [Row(line, cells, [number(cell, mark) for cell in cells]) for line, cells in split]
-    return [row for row in rows if not (row.cells[0].startswith("#") and row.numeric > 1)]
+    return [row for row in rows if not (re.match(r"#\s*[-+.\d]", row.cells[0]) or (row.is_remark and row.numeric > 1))]
 
 
 def _decimal_mark(path: Path, rows: list[tuple[int, list[str]]], delimiter: str) -> DecimalMark:
@@ -157,15 +162,22 @@ def find_table(
         elif last and not last.rows and all(map(_UNITS_ROW.fullmatch, row.cells)):
             for column, unit in enumerate(row.cells[: len(last.header.cells)]):
                 last.header.cells[column] += f" {unit}"
-        elif last and any(row.values[at] is not None for at in last.columns.values() if at < len(row.values)):
+        elif last and not (row.is_remark or name_of(row.cells[0], spellings)) and _looks_like_data(row, last):
             last.rows.append(row)  # a broken row, to be named when its cells are read
         elif last and last.rows and sum(not is_no_value(cell) for cell in row.cells) > 2 and _is_header(row):
             tables.append(Table(path, row, {}, []))  # of some other table
     return max((table for table in tables if table.columns and table.rows), key=lambda t: len(t.rows), default=None)
 
 
+def _looks_like_data(row: Row, table: Table) -> bool:
+    wanted = [column for column in table.columns.values() if column < len(row.cells)]
+    return (
+        any(row.values[column] is not None for column in wanted) or sum(row.cells[c][:1].isdigit() for c in wanted) > 1
+    )
+
+
 def _is_header(row: Row) -> bool:
-    return not row.cells[0].startswith("#") and not any(cell[:1].isdigit() for cell in row.cells)
+    return not row.is_remark and not any(cell[:1].isdigit() for cell in row.cells)
 
 
 def _check_width(table: Table, row: Row) -> None:
