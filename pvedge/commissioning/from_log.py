@@ -65,7 +65,7 @@ def site_from_log(paths: Sequence[Path]) -> str:
     plans = _completed(plan_arrays([each for each in found if each not in empty]))
     used = list(dict.fromkeys(each for plan in plans for own in plan.roles.values() for each in own))
     spare = [*(each.source.column for each in found if each not in used), *others]
-    return _text(tables, plans, used, survey) + "".join(_spare_lines(spare))
+    return _text(tables, plans, used, survey, spare)
 
 
 def _completed(plans: list[Plan]) -> list[Plan]:
@@ -99,7 +99,13 @@ def _survey(tables: Sequence[Table], found: Sequence[Found]) -> _Survey:
     return _Survey(np.concatenate(times), dict(zip(found, np.concatenate(blocks).T, strict=True)))
 
 
-def _text(tables: Sequence[Table], plans: Sequence[Plan], channels: Sequence[Found], survey: _Survey) -> str:
+def _text(
+    tables: Sequence[Table],
+    plans: Sequence[Plan],
+    channels: Sequence[Found],
+    survey: _Survey,
+    spare: Sequence[str] = (),
+) -> str:
     position = estimate_position(survey.time, survey.first(plans[0], "irradiance", "ghi"))
     lines = [
         f"# Made from {quoted(tables[0].path.name)}{f' and {len(tables) - 1} more' if tables[1:] else ''}.",
@@ -119,8 +125,10 @@ def _text(tables: Sequence[Table], plans: Sequence[Plan], channels: Sequence[Fou
         *_time_lines(tables),
         "  channels:",
         *map(_channel_line, channels),
+        *_spare_lines(spare),
     ]
-    return "\n".join(lines) + "\n"
+    # A site file may not hold the mark of a lost character, and a column is found without its punctuation.
+    return "\n".join(lines).replace("\ufffd", "?") + "\n"
 
 
 def _place_lines(table: Table, position: Position) -> Iterator[str]:
@@ -194,7 +202,7 @@ def _channel_line(found: Found) -> str:
 def _spare_lines(columns: Sequence[str]) -> Iterator[str]:
     if columns:
         names = ", ".join(map(quoted, dict.fromkeys(columns)))
-        yield from (f"    {line}\n" for line in _comment(f"Columns not used: {names}"))
+        yield from (f"    {line}" for line in _comment(f"Columns not used: {names}"))
 
 
 def _comment(text: str) -> list[str]:

@@ -85,7 +85,7 @@ def _loggers(tables: Sequence[Table]) -> list[list[Table]]:
     """Files with much the same columns are one logger's, unless they begin at the same time with other values."""
     loggers: list[list[Table]] = []
     for table in sorted(tables, key=lambda table: -len(table.header.names)):
-        home = next((own for own in loggers if all(_continues(other, table) for other in own)), None)
+        home = next((own for own in loggers if _continues(own, table)), None)
         if home is None:
             loggers.append([table])
         else:
@@ -93,11 +93,14 @@ def _loggers(tables: Sequence[Table]) -> list[list[Table]]:
     return loggers
 
 
-def _continues(first: Table, second: Table) -> bool:
-    names = {label for column, label in enumerate(second.columns.labels) if column not in second.time.columns}
-    rows = min(len(first.header.sample), len(second.header.sample)) - 1 or 1
-    twins = first.stamps[0] == second.stamps[0] and first.header.sample[:rows] != second.header.sample[:rows]
-    return 2 * len(names & set(first.columns.labels)) > len(names) and not twins
+def _continues(logger: Sequence[Table], table: Table) -> bool:
+    names = {label for column, label in enumerate(table.columns.labels) if column not in table.time.columns}
+    start = table.stamps[0]
+    for other in (other for other in logger if other.stamps[0] == start):
+        rows = min(len(other.header.sample), len(table.header.sample)) - 1 or 1  # the last may be cut off
+        if other.header.sample[:rows] != table.header.sample[:rows]:
+            return False
+    return 2 * len(names & set(logger[0].columns.labels)) > len(names)
 
 
 def unique_name(words: Sequence[str], taken: Sequence[str] | dict[str, Found]) -> str:

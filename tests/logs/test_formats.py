@@ -125,14 +125,11 @@ def test_columns_of_one_name_are_told_apart_by_the_row_above(tmp_path):
         read(tmp_path, log, channels={"power": "power"})
 
 
-@pytest.mark.parametrize(
-    ("last", "cause"), [("2024-06-13 16:00:00,1071.5,-2", "cut off"), ("2024-06-13 16:00:00,1071.5,-21.5,129", "cut")]
-)
-def test_a_cut_off_last_line_is_skipped(tmp_path, last, cause):
+@pytest.mark.parametrize("last", ["2024-06-13 16:00:00,1071.5,-2", "2024-06-13 16:00:00,1071.5,-21.5,129"])
+def test_a_cut_off_last_line_is_skipped(tmp_path, last):
     result = read(tmp_path, text(CLEAN) + last)
     result.assert_clean(skipped=1)
-    assert "0.csv:26: " in result.report.skipped_examples[0]
-    assert cause in result.report.skipped_examples[0]
+    assert result.report.skipped_examples[0].endswith("0.csv:26: the last line is cut off")
 
 
 def test_bad_rows_are_counted_and_the_first_few_shown(tmp_path):
@@ -148,6 +145,11 @@ REFUSED = {
     "wrong column": (lines(header=("time", "poa", "temp", "powr")), r'site.yaml:\d+: .*did you mean "powr"'),
     "energy": (lines(header=("time", "poa", "temp", "power [kWh]")), "holds energy, but power is needed"),
     "mark in doubt": (["time;poa;temp;power", "2024-06-13 10:00;800;20;1,234"], "set log.decimal"),
+    "both marks": (["time;poa;temp;power", "2024-06-13 10:00;800.5;20,5;1,234"], "set log.decimal"),
+    "thousands like decimals": (
+        ["time;poa;temp;power", *(f"2024-06-13 10:0{n};{970 + 10 * n:,};20,5;1" for n in range(5))],
+        '"1,010" has a decimal mark or a thousands mark',
+    ),
     "commas twice": (lines(number=lambda value: str(value).replace(".", ",")), "inside numbers"),
     "columns change": ([*CLEAN, "time,power,temp,poa", ROWS[0]], "0.csv:26: the columns change"),
     "cut-off archive": (gzip.compress(text(CLEAN).encode())[:-30], "damaged or cut off"),

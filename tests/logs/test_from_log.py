@@ -106,7 +106,9 @@ def test_ambiguous_dates_are_not_guessed(tmp_path):
 
 
 def test_names_stay_text(tmp_path):
-    log = saved(tmp_path, "no.csv", lines(header=("time", "poa: {a}", "module temp #1", '"power ""*b"", &c"')))
+    log = saved(
+        tmp_path, "no.csv", lines(header=("time", "poa: {a}", "module temp #1 [\ufffdC]", '"power ""*b"", &c"'))
+    )
     site = yaml.safe_load(drafted(tmp_path, log).path.read_text())
     assert site["site"]["id"] == "no"
     assert 'power "*b", &c' in site["log"]["channels"].values()

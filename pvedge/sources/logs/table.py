@@ -14,6 +14,8 @@ from pvedge.sources.logs.report import quoted
 from pvedge.sources.logs.stamps import forms_in
 from pvedge.sources.logs.time_columns import find_time_columns
 
+_CLEAR_MAJORITY = 0.9
+
 
 class Table:
     def __init__(self, path: Path, settings: LogFormat, among_others: bool = False) -> None:
@@ -52,23 +54,33 @@ class Table:
         """A column follows the file, unless its own first cells show the other mark."""
         if self.settings.decimal:
             return [self.settings.decimal] * len(columns)
-        own = [mark_evidence(self.header.cells(column))[0] for column in columns]
-        if all(len(votes) == 1 for votes in own):
-            return [next(iter(votes)) for votes in own]
-        usual = self._decimal_mark(columns)
-        return [next(iter(votes)) if len(votes) == 1 else usual for votes in own]
+        own = [mark_evidence(self.header.cells(column)) for column in columns]
+        open_columns = [column for column, (votes, _) in zip(columns, own, strict=True) if len(votes) != 1]
+        usual = self._decimal_mark(open_columns) if open_columns else "point"
+        for column, (votes, doubtful) in zip(columns, own, strict=True):
+            # Beside 950 and 990, a cell such as 1,004 is hardly a little over one.
+            hundreds = sum(len(cell) == 3 and cell.isdigit() for cell in self.header.cells(column))
+            if doubtful and not votes and hundreds >= 3 and ("," in doubtful) == (usual == "comma"):
+                raise self._in_doubt(doubtful)
+        return [next(iter(votes)) if len(votes) == 1 else usual for votes, _ in own]
 
     def _decimal_mark(self, columns: Sequence[int]) -> DecimalMark:
         doubtful = None
         for rows in self.surveyed_rows():
-            cells = (cell for row in rows for column, cell in enumerate(row) if column not in self.time.columns)
-            if votes := mark_evidence(cells)[0]:
-                return votes.most_common(1)[0][0]
             _, cell = mark_evidence(row[column] for row in rows for column in columns if column < len(row))
             doubtful = doubtful or cell
+            cells = (cell for row in rows for column, cell in enumerate(row) if column not in self.time.columns)
+            if votes := mark_evidence(cells)[0]:
+                ((mark, count),) = votes.most_common(1)
+                if doubtful and count < _CLEAR_MAJORITY * votes.total():
+                    raise self._in_doubt(doubtful)
+                return mark
         if doubtful and ("," in doubtful or self.header.delimiter == ";"):
-            raise InputError(
-                f"{self.path}: nothing shows whether {quoted(doubtful)} has a decimal mark or a thousands mark; "
-                "set log.decimal to comma or point"
-            )
+            raise self._in_doubt(doubtful)
         return "point"
+
+    def _in_doubt(self, cell: str) -> InputError:
+        return InputError(
+            f"{self.path}: it is not clear whether {quoted(cell)} has a decimal mark or a thousands mark; "
+            "set log.decimal to comma or point"
+        )
