@@ -53,7 +53,14 @@ class Days:
         short = (due - or_else(measured, np.where(faults.out, 0.0, np.nan))) * day
         paired = measured * 0.0  # missing where that is
         terms = (
-            *(day, measured * day, expected * sound, plane * sound, rated + paired, measured * sound + rated * 0.0),
+            *(
+                day,
+                measured * day,
+                expected * sound + paired,
+                plane * sound,
+                rated + paired,
+                measured * sound + rated * 0.0,
+            ),
             *(expected * steady, measured * steady, (due + paired) * free * day),
             *(short * (state == State.CLIPPED), short * (state == State.CURTAILED)),
             *(short * faults.out, short * faults.under, short * free),

@@ -78,6 +78,7 @@ class Monitor:
             end = float(records.time[-1]) if records else self.last_time
             self._judge(records, end, closed)
             self._close_day(end, closed)
+            closed.events += self._book.restate(end)
         return Results(None, joined(closed.records), closed.events, closed.days)
 
     def evaluate(self, samples: Samples) -> Values:

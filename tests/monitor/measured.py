@@ -60,12 +60,12 @@ def snowy_combiners():
     """The place and orientation follow from the sun angles in the file."""
     boxes = {f"i{i}c{c}": f"INV{i} CB{c}" for i in (1, 2, 3) for c in (1, 2, 3)}
     channels = {"poa": "POA [W/m²]", "back": "Module Temp [C]", "air": "Ambient Temp [C]"}
-    array = {"module": "rec", "modules_per_string": 18, "strings": 4, "tilt": 35, "azimuth": 220}
+    array = {"module": "rec", "modules_per_string": 18, "strings": 4, "tilt": 35, "azimuth": 225}
     array |= {"irradiance": "poa", "module_temperature": "back", "air_temperature": "air"}
     for name, box in boxes.items():
         channels |= {f"{name}_v": f"{box} Voltage [V]", f"{name}_a": f"{box} Current [A]"}
     return {
-        "site": {"id": "snow", "latitude": 42.6, "longitude": -72.6, "timezone": "UTC-05:00"},
+        "site": {"id": "snow", "latitude": 42.6, "longitude": -72.5, "timezone": "UTC-05:00"},
         "modules": {"rec": {"p_mp": 337, "v_mp": 37.89, "i_mp": 8.895, "gamma_p_mp": -0.0039}},
         "arrays": {name: array | {"dc_voltage": f"{name}_v", "dc_current": f"{name}_a"} for name in boxes},
         "log": {"time": {"timezone": "UTC-05:00"}, "channels": channels},

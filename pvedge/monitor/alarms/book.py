@@ -74,6 +74,11 @@ class Book:
         self._due = self._next_due()
         return events
 
+    def restate(self, now: float) -> list[Event]:
+        """Tells the energy lost so far of each alarm that is up, where that is news."""
+        stale = [e for e in self._entries.values() if e.active and (e.alarm({}).energy_lost_kwh or 0.0) != e.told_kwh]
+        return [event for entry in stale for event in self._unless_shelved(entry, now, "updated")]
+
     def prune(self, now: float) -> None:
         for key, entry in list(self._entries.items()):
             kept = KEPT_WHEN_NORMAL if entry.acknowledged else KEPT_UNACKNOWLEDGED
@@ -133,6 +138,7 @@ class Book:
             entry.since, entry.settled_kwh = min(each.since for each in entry.holders.values()), None
         elif not worsened and RANK[entry.headline.priority] <= RANK[before.priority]:
             changed = (entry.headline.cause, entry.arrays) != (before.cause, arrays)
+            changed |= (entry.alarm({}).energy_lost_kwh or 0.0) > 2 * entry.told_kwh + 1
             return self._unless_shelved(entry, time, "updated") if changed else []
         entry.active, entry.acknowledged = True, False
         return self._unless_shelved(entry, time, "raised")
@@ -167,5 +173,6 @@ class Book:
         entry.time = time
         self._pages.seq += 1
         alarm = entry.alarm({})
+        entry.told_kwh = alarm.energy_lost_kwh or 0.0
         told = alarm.priority, alarm.cause, alarm.message, alarm.evidence, alarm.since, alarm.energy_lost_kwh
         return Event(alarm.time, self._pages.seq, alarm.subject, alarm.kind, what, *told, alarm.arrays)

@@ -26,6 +26,7 @@ class Entry(Struct, kw_only=True):
     cleared_at: float | None = None
     chatters: bool = False
     settled_kwh: float | None = None  # lost under findings that have ended
+    told_kwh: float = 0.0  # in the last event
     note: str = ""
 
     @property

@@ -21,7 +21,8 @@ class Levels:
     def __init__(self, parts: Parts) -> None:
         table = parts.table("learn/levels", 6, np.nan)
         self.level, self.recent, self.latest, self.standing, self.voltage, self._highest = table
-        self.days, self._frozen, self._last_day = parts.table("learn/days", 3)
+        self.days, self._frozen = parts.table("learn/days", 2)
+        self._last_day = parts.memory.table("levels/day", None, (1,))
         self._history = parts.memory.table("learn/history", "array", (2, KEPT_DAYS), np.nan)
         self.history, self.history_weights = self._history  # oldest first
 
@@ -36,10 +37,10 @@ class Levels:
     def freeze(self, array: int, frozen: bool) -> None:
         self._frozen[array] = frozen
 
-    def advance(self, day: float, level: Floats, weight: Floats) -> Floats:
+    def advance(self, day: int, level: Floats, weight: Floats) -> int:
         """Enters a day, whose level may be missing. Gives the days since the last."""
-        gap: Floats = np.where(self._last_day > 0, day - self._last_day, 1.0).clip(1, YEAR)
-        shift = int(min(gap.max(), KEPT_DAYS))
+        gap = int(np.clip(day - (self._last_day[0] or day), 1, YEAR))
+        shift = min(gap, KEPT_DAYS)
         self._history[:, :-shift] = self._history[:, shift:]
         self._history[:, -shift:] = np.nan
         self.history[-1], self.history_weights[-1], self._last_day[:] = level, weight, day
@@ -53,7 +54,7 @@ class Levels:
             self.level[starting] = self.recent[starting] = self.latest[starting] = first
             self._highest[starting] = first + MOST_RISE
 
-    def follow(self, voltage: Floats, gap: Floats, healthy: Mask) -> None:
+    def follow(self, voltage: Floats, gap: int, healthy: Mask) -> None:
         free = healthy & ~self.frozen
         above = self.recent - self.level
         change = np.where(above > 0, RISE * above, np.maximum(above, -AGEING * gap))

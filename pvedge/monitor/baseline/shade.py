@@ -3,14 +3,15 @@
 import numpy as np
 
 from pvedge.core.samples import Floats, Ints, Mask
-from pvedge.monitor.alarms.findings import DAY, Finding, figures, percent
+from pvedge.monitor.alarms.findings import DAY, HOUR, Finding, figures, percent
 from pvedge.monitor.baseline.diary import SLOT, SLOTS, Slots
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import or_else, ratio
 
 SUNNY = 0.7  # of a clear sky's light
 SLIGHT, DEEP = 0.04, 0.10  # logarithms, as are all depths
-WORTH_TELLING, NEGLIGIBLE = 0.015, 0.004  # of a sunny day's energy
+WORTH_TELLING, NEGLIGIBLE = 0.007, 0.002  # of a sunny day's energy
+WHOLE_DAY = 5 * HOUR
 
 
 def beam(clearness: Floats) -> Floats:
@@ -53,16 +54,19 @@ class Shade:
     def _advise(self, time: float, slots: Slots, lost: Floats, seen: Mask) -> None:
         share = ratio(lost.sum(axis=0), slots.expected.sum(axis=0))
         sunny_day = (slots.expected * seen).sum(axis=0) > 0.7 * slots.expected.sum(axis=0)
+        sunny_day &= slots.seconds.sum(axis=0) > WHOLE_DAY
         self._lost_kwh[:] = self._lost_kwh * (self._flag.active | self._flag.pending) + lost.sum(axis=0) / 3.6e6
 
         def describe(array: int) -> Finding:
             name, deep = self._parts.layout.names[array], np.flatnonzero(lost[:, array] > 0.2 * lost[:, array].max())
+            spells = np.split(deep, np.flatnonzero(np.diff(deep) > 2) + 1)
+            deep = max(spells, key=lambda spell: float(lost[spell, array].sum()))
             start, end = (time - DAY + SLOT * slot for slot in (deep[0], deep[-1] + 1))
-            depth = -np.expm1(-self.depth[:, array].max())
+            depth = -np.expm1(-self.depth[deep, array].max())
             when = self._parts.agenda.when
             message = (
-                f"loses up to {percent(depth)} between {when(start, start)} and {when(end, end)} on every sunny day, "
-                f"which is {percent(share[array])} of the day's energy. Look for what casts a shadow on it then."
+                f"loses up to {percent(depth)} between {when(start, start)} and {when(end, end)} on every sunny day. "
+                f"Shade takes {percent(share[array])} of the day's energy. Look for what casts a shadow on it then."
             )
             return Finding(
                 subject=name,
@@ -75,9 +79,10 @@ class Shade:
                 evidence=figures(depth_pct=100 * depth, energy_pct=100 * share[array]),
                 lost_kwh=float(self._lost_kwh[array]),
                 group="site",
-                linger=7 * DAY,
+                linger=21 * DAY,
             )
 
         gone = sunny_day & (share < NEGLIGIBLE)
-        self._flag.set(time, self._flag.persists(sunny_day & (share > WORTH_TELLING), gone, 1, time - DAY), describe)
+        shaded = sunny_day & (share > np.where(self._flag.active, NEGLIGIBLE, WORTH_TELLING))
+        self._flag.set(time, self._flag.persists(shaded, gone, 1, time - DAY), describe)
         self._flag.clear(time, gone)

@@ -97,7 +97,7 @@ class GrossFaults:
         outage, under = self._latches[OUTAGE], self._latches[UNDERPERFORMANCE]
         nothing = np.zeros_like(out)
         if outage.rests(out) and under.rests(low):
-            return Faults(nothing, nothing, nothing | (snowy & ~whole))
+            return Faults(nothing, nothing, nothing | (snowy.possibly & ~whole))
 
         shortfall = or_else(due - or_else(columns["measured_w"], np.where(stopped, 0.0, np.nan)), 0.0)
         lost = shortfall * seconds * ((records.state <= State.LOW_LIGHT) | stopped) / JOULES_PER_KWH
@@ -112,7 +112,7 @@ class GrossFaults:
         self._today += np.where((fair & slump.active)[:, None], terms, 0.0).sum(axis=0)
         sums = since_start(np.where(low[:, None], terms, 0.0), slump.began[:, None], self._episode)
         self._tell(UNDERPERFORMANCE, slump, moment, lost * is_under, sums)
-        return Faults(is_out, is_under, stop.active | slump.active | (snowy & ~whole))
+        return Faults(is_out, is_under, stop.active | slump.active | (snowy.possibly & ~whole))
 
     def close_day(self, time: float) -> tuple[list[str], Mask]:
         """Brings lasting alarms up to date. Gives the cause of each array's underperformance, and where snow lay."""
@@ -159,13 +159,13 @@ class GrossFaults:
             if not on:
                 agenda.release(time, name, self._names[array], kwh)
                 continue
-            if moment.is_snow(row, array):
-                self._snowed[array] = 1.0
-                finding = self._wording.snow(array, since, time, moment, row)
-            elif sums is None:
+            if sums is None:
                 finding = self._wording.outage(array, since, time, moment, row)
             else:
                 loss = self._loss(array, sums[row, :, array], moment.loss[row])
                 finding = self._wording.underperformance(array, since, time, loss, moment, row)
                 self._cause[array] = CAUSES.index(finding.cause) if finding.cause in CAUSES else 0
+            if moment.is_snow(row, array, finding.cause):
+                self._snowed[array] = 1.0
+                finding = self._wording.snow(array, since, time, moment, row)
             agenda.hold(time, name, self._names[array], self._wording.restated(finding, kwh, False))

@@ -7,9 +7,10 @@ from msgspec import structs
 
 from pvedge.core.messages import AlarmKind, Priority
 from pvedge.core.results import Records
-from pvedge.core.samples import Floats, Mask
+from pvedge.core.samples import Floats
 from pvedge.monitor.alarms.findings import PAST_TOMORROW, Finding, figures, percent
 from pvedge.monitor.judge.causes import Cause, Loss, explain, sisters_of
+from pvedge.monitor.judge.snow import Likely
 from pvedge.monitor.parts import Parts
 
 STOPPED = 0.9  # loss
@@ -22,16 +23,17 @@ class Moment(NamedTuple):
 
     records: Records
     loss: Floats  # NaN where it cannot be judged
-    snowy: Mask
+    snowy: Likely
 
     def value(self, name: str, row: int, array: int) -> float:
         return float(self.records.columns[name][row, array]) if name in self.records.columns else np.nan
 
-    def is_snow(self, row: int, array: int) -> bool:
-        """Snow does not pick one array out of several, nor one string, and it trips no inverter."""
+    def is_snow(self, row: int, array: int, other_cause: str) -> bool:
+        """Snow does not pick one array out of several, it seldom takes whole strings, and it trips no inverter."""
         sisters = sisters_of(self.loss[row], array)
         alone = (sisters < CLEAR_OF_SNOW).sum() > (sisters >= CLEAR_OF_SNOW).sum()
-        return bool(self.snowy[row, array] and not alone and not self.value("halted", row, array) > 0.9)
+        likely = self.snowy.surely if other_cause == "open_string" else self.snowy.possibly
+        return bool(likely[row, array] and not alone and not self.value("halted", row, array) > 0.9)
 
 
 class Wording:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from pvedge.core.samples import Floats, Mask
 from pvedge.monitor.alarms.findings import DAY, Finding
@@ -10,7 +11,7 @@ from pvedge.monitor.baseline.levels import AGEING, KEPT_DAYS, LEARNING_DAYS, Lev
 from pvedge.monitor.baseline.observation import Observation
 from pvedge.monitor.judge import slow_findings as words
 from pvedge.monitor.judge.causes import Loss, sisters_of
-from pvedge.monitor.judge.steps import Found, Steps
+from pvedge.monitor.judge.steps import KEPT, Found, Steps
 from pvedge.monitor.judge.trend import Trend, trend
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import or_else
@@ -18,8 +19,8 @@ from pvedge.monitor.tables import or_else
 RECENT_PACE, LATEST_PACE = 0.08, 0.45  # of the way to a clear day's level
 SOILING_RATES = 0.0007, 0.012  # per day; slower is a slide, and faster a fault
 CLEARLY = 3.0  # variances by which a ramp must fit better than a step, or a step than a ramp
-LONGEST_WAIT = 6  # days, for the two to part
-WORSE = 0.03
+SHORTEST_WAIT, LONGEST_WAIT = 3, 6  # days, for the two to part
+SLIGHT, WORSE = 0.015, 0.03
 
 
 class Verdict(NamedTuple):
@@ -44,11 +45,11 @@ class SlowLosses:
     def __init__(self, parts: Parts, levels: Levels) -> None:
         self._parts, self._levels, self._steps = parts, levels, Steps(parts)
         self._drift, self._soiling = parts.flag("learn/drift"), parts.flag("learn/soiling")
-        # The level before the loss, the loss last announced, the soiling rate, and the energy lost.
-        self._before, self._told, self._rate, self._lost = parts.table("learn/slow/loss", 4)
+        # The level before the loss, the loss last announced, the soiling rate, the energy lost, the days undecided.
+        self._before, self._told, self._rate, self._lost, self._waited = parts.table("learn/slow/loss", 5)
         (self._voltage,) = parts.table("learn/slow/voltage", 1, np.nan)
 
-    def close_day(self, time: float, day: float, seen: Observation, level: Floats, due_kwh: Floats) -> Verdict:
+    def close_day(self, time: float, day: int, seen: Observation, level: Floats, due_kwh: Floats) -> Verdict:
         """`level` is the day's, or NaN where something else explains the day."""
         levels, valid = self._levels, level == level
         weight = np.where(valid, self._steps.weight(seen.dullness, seen.error), 0.0)
@@ -63,7 +64,7 @@ class SlowLosses:
         self._lost += or_else(-np.expm1(level - self._before) * due_kwh, 0.0) * losing
         low = levels.level - levels.latest > np.maximum(self._parts.layout.site.alarms.slide, 4 * self._steps.noise)
         slid = self._drift.persists((level == level) & low & ~losing, ~low, 2, time - DAY)
-        if (losing | found.fell | slid).any():
+        if (losing | found.fell | slid | (self._waited > 0)).any():
             self._decide(Today(time, level, due_kwh, found, slid))
 
         drifting, soiled = self._drift.active, self._soiling.active
@@ -81,16 +82,18 @@ class SlowLosses:
 
     def _restart(self, arrays: Mask, level: Floats) -> None:
         self._levels.recent[arrays] = self._levels.latest[arrays] = level[arrays]
-        self._steps.restart(arrays)
+        self._steps.restart(arrays, level)
 
-    def _track(self, level: Floats, weight: Floats, dullness: Floats, gap: Floats) -> Found:
+    def _track(self, level: Floats, weight: Floats, dullness: Floats, gap: int) -> Found:
         """Moves the recent and latest levels. Under soiling they go on falling, so that a step still stands out."""
         levels, soiled = self._levels, self._soiling.active
-        levels.recent -= self._rate * np.minimum(gap, LONGEST_WAIT) * soiled
+        fall = self._rate * min(gap, LONGEST_WAIT) * soiled
+        levels.recent -= fall
         self._before -= AGEING * gap
         shortfall = levels.recent - level
         levels.latest -= or_else(LATEST_PACE * weight * (levels.latest - level), 0.0)
-        found, reach = self._steps.watch(shortfall, weight, dullness, gap), 3 * self._steps.noise
+        found = self._steps.watch(level, levels.level, weight, dullness, min(gap, KEPT), fall)
+        reach = 3 * self._steps.noise
         pace = np.where(soiled, 4 * RECENT_PACE, np.maximum(RECENT_PACE, 1 / np.maximum(levels.days, 1)))
         move = pace * weight * or_else(shortfall.clip(-reach, reach), 0.0)
         levels.recent -= move
@@ -98,26 +101,31 @@ class SlowLosses:
         if (rose := found.rose & (level == level)).any():
             risen = (level + levels.latest) / 2
             levels.lift(rose, risen)
-            self._restart(rose, np.minimum(risen, np.maximum(levels.level, levels.recent)))
+            levels.recent[rose] = np.maximum(levels.recent, risen)[rose]
         return found
 
     def _decide(self, today: Today) -> None:
         levels, noise, (time, level, _, found, slid) = self._levels, self._steps.noise, today
         drifting, soiled, judged = self._drift.active, self._soiling.active, level == level
-        shape = trend(levels.history, levels.history_weights, found.days)
+        shape = trend(levels.history, levels.history_weights)
         lead = shape.ramp_lead / noise**2
         gradual = (shape.rate > SOILING_RATES[0]) & (shape.rate < SOILING_RATES[1]) & ~drifting & ~soiled
         gradual &= ~(np.abs(self._voltage - levels.voltage) > 0.5 * (levels.level - levels.latest) + 0.003)
-        soils = (found.fell | slid) & gradual & (lead > CLEARLY)
-        undecided = gradual & ~slid & (lead > -CLEARLY) & (found.days < LONGEST_WAIT)
+        gradual &= shape.step_lead < 3 * CLEARLY * noise**2
+        gradual &= (shape.rate * shape.ramp_days > 0.7 * (levels.level - levels.latest)) & (lead > -CLEARLY)
+        # A ramp must be seen to go on: a step at the end of a slight decline looks like one at first.
+        self._waited[:] = (self._waited + judged) * (gradual & (found.fell | slid | found.brewing))
+        soils = (found.fell | slid) & gradual & (lead > CLEARLY) & (self._waited > SHORTEST_WAIT)
+        undecided = gradual & (self._waited <= LONGEST_WAIT)
         fell = (found.fell | slid) & ~soils & ~undecided
 
         age, loss = (time - self._soiling.since) / DAY, self._before - levels.latest
-        stalled = ((lead < -CLEARLY) & (age < KEPT_DAYS - 8)) | (loss < 0.6 * SOILING_RATES[0] * age)
+        stalled = ((lead < -CLEARLY) | (self._rate < SOILING_RATES[0] / 2)) & (age < KEPT_DAYS)
+        stalled |= loss < 0.6 * SOILING_RATES[0] * age
         recovered = self._before - level < np.maximum(loss / 3, noise)
         cleaned = soiled & judged & (recovered | found.rose | (stalled & (loss < 4 * noise)))
         stalled &= soiled & judged & ~cleaned
-        mended = drifting & ~fell & recovered & (loss < np.maximum(self._told / 2, 2 * noise))
+        mended = drifting & ~fell & recovered & (loss < self._told / 2)
         self._restart(cleaned | mended, np.minimum(level, self._before))
         self._begin(today, shape, soils, fell)
         self._drift.since[stalled] = self._soiling.since[stalled]
@@ -133,7 +141,11 @@ class SlowLosses:
             change = float(np.expm1(self._voltage[array] - levels.voltage[array]))
             of_array = Loss(float(losses[array]), change, True, sisters_of(losses, array))
             since, lost = self._drift.since[array], self._lost[array]
-            return words.drift(self._parts, array, since, of_array, lost, bool(worse[array]))
+            in_all = -np.expm1(levels.latest[array] - levels.level[array])
+            finding = words.drift(self._parts, array, since, of_array, in_all, lost)
+            return replace(
+                finding, worsened=bool(worse[array]), priority="low" if self._told[array] < SLIGHT else "medium"
+            )
 
         def soiling(array: int) -> Finding:
             since, lost = self._soiling.since[array], self._lost[array]
@@ -149,9 +161,9 @@ class SlowLosses:
         """Notes where a loss started from, and takes the level that it has reached as the recent one."""
         levels, drifting = self._levels, self._drift.active
         first, stepped = (soils | fell) & ~drifting & ~self._soiling.active, fell & today.found.fell
-        days = np.where(stepped, shape.step_days, shape.ramp_days)
-        now = np.where(stepped, or_else(shape.after_step, levels.latest), levels.latest)
-        before = np.where(stepped, np.fmax(shape.before_step, levels.recent), now + shape.rate * days)
+        days = np.where(stepped, today.found.days, shape.ramp_days)
+        now = np.where(stepped, today.found.after, levels.latest)
+        before = np.where(stepped, today.found.before, now + shape.rate * days)
         before = np.where(today.slid & ~today.found.fell, levels.level, before)
         self._before[first] = before[first]
         self._lost[first] = ((before - now) * today.due_kwh * days * np.where(stepped, 1.0, 0.5))[first]

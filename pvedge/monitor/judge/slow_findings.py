@@ -6,13 +6,15 @@ from pvedge.monitor.judge.causes import Cause, Loss, explain
 from pvedge.monitor.parts import Parts
 
 
-def drift(parts: Parts, array: int, since: float, loss: Loss, lost_kwh: float, worsened: bool) -> Finding:
+def drift(parts: Parts, array: int, since: float, loss: Loss, below_baseline: float, lost_kwh: float) -> Finding:
     cause = explain(loss, parts.layout.arrays[array])
-    sentence = f"{percent(loss.power)} below baseline since {_date(parts, since)}. {cause.sentence}"
-    finding = _finding(
-        parts, array, "drift", "medium", since, Cause(cause.name, sentence, loss.evidence | cause.evidence)
+    in_all = f", and is {percent(below_baseline)} below baseline" if below_baseline > loss.power + 0.005 else ""
+    sentence = (
+        f"output has fallen {percent(max(loss.power, 0.0))} since {_date(parts, since)}{in_all}. {cause.sentence}"
     )
-    finding.lost_kwh, finding.worsened, finding.group = float(lost_kwh), worsened, cause.group
+    evidence = loss.evidence | cause.evidence | figures(below_baseline_pct=100 * below_baseline)
+    finding = _finding(parts, array, "drift", "medium", since, Cause(cause.name, sentence, evidence))
+    finding.lost_kwh, finding.group = float(lost_kwh), cause.group
     return finding
 
 

@@ -1,5 +1,7 @@
 """Whether a loss may be snow."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pvedge.core.results import Records
@@ -14,7 +16,14 @@ COVERED = 5.0  # °C, which a module under snow does not pass
 BARE_RISE = 0.015  # °C over the air for each W/m²; half of what a bare module shows in a light wind
 OVERCAST, BRIGHT = 0.4, 100.0  # of a clear sky's light, where that is at least so many W/m²
 LIES_FOR = 2.5 * DAY
-THAW_AIR, THAW_CELLS, THAW_DAYS = 7.0, 25.0, 2
+THAW_AIR, THAW_CELLS, THAW_DAYS = 7.0, 15.0, 2
+
+
+class Likely(NamedTuple):
+    """Rows × arrays."""
+
+    possibly: Mask
+    surely: Mask  # the modules stay cold in the sun
 
 
 class Snow:
@@ -26,20 +35,20 @@ class Snow:
         self._warmth = parts.table("learn/snow/warmth", 2)
         (self._thawed_days,) = parts.table("learn/snow/thawed", 1)
 
-    def likely(self, records: Records, clearness: Floats, whole: Mask, out: Mask) -> Mask:
+    def likely(self, records: Records, clearness: Floats, whole: Mask, out: Mask) -> Likely:
         """`whole` marks the records with normal output, and `out` those with none."""
         columns, time = records.columns, records.time[:, None]
         cells, air, light = columns["cell_temperature"], columns["air_temperature"], columns["plane_irradiance"]
         self._first_at[self._first_at != self._first_at] = records.time[0]
         frost = or_else(air, cells) < SNOW_AIR
         if not (np.count_nonzero(frost) or np.count_nonzero(self._frosted)):
-            return frost
+            return Likely(frost, frost)
         dull = (clearness < OVERCAST) & (columns["clear_plane"] > 3 * BRIGHT)
         may_fall = frost & (dull | (light < BRIGHT))
         frosted = held(may_fall * 1.0, may_fall | whole, self._frosted) > 0
-        overcast_at = np.fmax(held(time, dull & frost, self._overcast_at), self._first_at)
+        overcast_at = held(time, dull & frost, self._overcast_at)
         seconds = columns["duration_s"] * (light > BRIGHT) * frosted
-        warm = np.where(air == air, air > THAW_AIR, cells > THAW_CELLS)
+        warm = (air > THAW_AIR) | (cells > THAW_CELLS)
         self._warmth += seconds.sum(axis=0), (seconds * warm).sum(axis=0)
         sunlit = light > 2 * BRIGHT
         rise = cells - air
@@ -47,8 +56,8 @@ class Snow:
         covered &= cells < COVERED
         # With no output at all, a module that the sun has warmed is bare, and something else has stopped it.
         bare = out & sunlit & (cells > 2 * COVERED) & ~(rise < BARE_RISE * light)
-        likely: Mask = frosted & (covered | ((time - overcast_at < LIES_FOR) & ~bare))
-        return likely
+        lately = (time - overcast_at < LIES_FOR) | (time - self._first_at < LIES_FOR)
+        return Likely(frosted & (covered | (lately & ~bare)), frosted & covered)
 
     def close_day(self) -> Mask:
         """Where it has been too warm for too long for snow to be the cause."""

@@ -1,21 +1,24 @@
-"""Small steps in an array's daily level, by cumulative sums scaled to its own noise."""
+"""Small steps in an array's daily level: the last days' mean against the level just before them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pvedge.core.samples import Floats, Mask
+from pvedge.monitor.judge.noise import Noise
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import any_of, median, or_else
 
-OWN, BESIDE_SISTERS, UPWARD = range(3)
-DULL = 2
-FIRST_NOISE = np.array([[0.008], [0.008], [0.02]])  # of a clear day's level, the same beside sisters, a sunless day's
-LEAST_NOISE = 0.002
-FIRST_NOISE_DAYS, NOISE_DAYS = 4, 50
-SLACK, LEAST_SLACK = np.array([[1.2], [1.2], [3.0]]), 0.004  # in noises, and as it is
-LIMIT, LEAST_LIMIT = 4.5, 0.015
-ONE_DAY = 0.6  # of the limit: the most that a single day can add
+AGES = np.array([2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25])  # days ago at which a step is looked for
+KEPT = int(AGES[-1]) + 1
+_AFTER = (np.arange(KEPT, 0, -1) <= AGES[:, None]).astype(float)
+OWN, BESIDE_SISTERS = 0, 1
+# Two running means stand for the level before. A step must show against both, since the quick one has the last rain
+# in it and the slow one lags behind the dirt; only a large step need not.
+QUICK, SLOW = 0, 1
+PACES = np.array([0.3, 0.07])[:, None, None]
+SIGNIFICANT, LARGE = 4.1, 5.2  # standard errors
+LEAST_STEP = 0.007
 
 
 class Found(NamedTuple):
@@ -24,57 +27,77 @@ class Found(NamedTuple):
     fell: Mask
     rose: Mask
     brewing: Mask  # a fall may be under way, so nothing should be learned
-    days: Floats  # since it began
+    days: Floats  # since the likeliest step
+    before: Floats
+    after: Floats
 
 
 class Steps:
-    """The level is watched by itself, and less the median of all arrays, which takes out the sensors' errors."""
+    """The level is watched by itself, and beside the other arrays', which takes out the errors of shared sensors."""
 
     def __init__(self, parts: Parts) -> None:
-        self._sums, self._days = parts.table("learn/steps/sums", 3), parts.table("learn/steps/days", 3)
-        self._noise_change, self._seen = parts.table("learn/steps/noise", 3), parts.table("learn/steps/seen", 3)
-
-    @property
-    def noises(self) -> Floats:
-        return FIRST_NOISE + self._noise_change
+        self._ring = parts.memory.table("learn/steps/ring", "array", (KEPT, 4, 2), np.nan, "<f4")
+        self._means = parts.memory.table("learn/steps/means", "array", (2, 2), np.nan)
+        self._seen, self._last = parts.table("learn/steps/seen", 2), parts.table("learn/steps/last", 2, np.nan)
+        self._noise = Noise(parts)
+        # The more arrays, the more chances of a false alarm.
+        self._caution = np.sqrt(1 + 2 * np.log(len(parts.layout.names)) / SIGNIFICANT**2)
 
     @property
     def noise(self) -> Floats:
-        return np.asarray(self.noises[OWN])
+        return np.asarray(self._noise.clear[OWN])
 
     def weight(self, dullness: Floats, error: Floats) -> Floats:
-        """Of a day, against a clear one."""
-        clear, _, dull = self.noises
-        return np.asarray(clear**2 / (clear**2 + (dull * dullness) ** 2 + error**2))
+        return self._noise.weight(dullness, error)
 
-    def watch(self, shortfall: Floats, weight: Floats, dullness: Floats, gap: Floats) -> Found:
-        """`shortfall` is the day's, from the recent level; NaN where the day does not count."""
-        count = (shortfall == shortfall).sum()
-        others = median(shortfall[:, None]) if count > 2 else np.nansum(shortfall) - shortfall
-        apart = shortfall - others if count > 1 else shortfall * np.nan
-        # A sister that gains makes no loss here.
-        views = np.stack([shortfall, np.minimum(apart, 2 * shortfall + 2 * self.noise), -shortfall])
-        noise = self.noises[[OWN, BESIDE_SISTERS, OWN]]
-        slack, limit = np.maximum(SLACK * noise, LEAST_SLACK), np.maximum(LIMIT * noise, LEAST_LIMIT)
-        step = or_else(np.minimum(weight * (np.maximum(views, -limit) - slack), ONE_DAY * limit), 0.0)
-        self._sums[:] = (self._sums + step).clip(0.0, 2 * limit)
-        self._days[:] = np.where(self._sums > 0, self._days + np.where(self._days > 0, gap, 1.0), 0.0)
-        progress = self._sums / limit
-        brewing = progress[:UPWARD].max(axis=0) > 0.5
-        self._learn_noise(np.where(brewing | (progress[UPWARD] > 0.5), np.nan, [shortfall, apart]), weight, dullness)
-        fell = (progress[:UPWARD] >= 1) & (step[:UPWARD] > 0)
-        days = np.where(fell[OWN], self._days[OWN], self._days[BESIDE_SISTERS])
-        return Found(any_of(fell, 0), progress[UPWARD] >= 1, brewing, days)
+    def watch(self, level: Floats, usual: Floats, weight: Floats, dullness: Floats, gap: int, fall: Floats) -> Found:
+        """`level` is the day's, or NaN. `usual` is the healthy level, and `fall` what known soiling took since."""
+        views = np.stack([level, level - _of_sisters(level - usual)])
+        known, noise = views == views, self._noise.clear
+        self._means[:, OWN] -= fall
+        self._ring[:, [0, 2, 3], OWN] -= fall
+        surprise, weights = self._means[SLOW] - views, weight * known
+        self._seen += weights
+        pace = np.maximum(PACES * weights, weights / np.maximum(self._seen, 1e-9))
+        reach = np.where(self._seen > 3, 4 * noise, np.inf)
+        self._means[:] = or_else(self._means + pace * or_else((views - self._means).clip(-reach, reach), 0.0), views)
+        self._ring[:-gap], self._ring[-gap:] = self._ring[gap:], np.nan
+        self._ring[-gap:, 2:] = self._ring[-min(gap + 1, KEPT), 2:]
+        self._ring[-1] = views, weights, *self._means
 
-    def restart(self, arrays: Mask) -> None:
-        self._sums[:, arrays] = self._days[:, arrays] = 0.0
+        ring = self._ring.astype(float)
+        counted = or_else(ring[:, 1], 0.0)
+        after, count = (np.tensordot(_AFTER, each, 1) for each in (or_else(ring[:, 0], 0.0) * counted, counted))
+        after, before = after / np.maximum(count, 1e-9), ring[-1 - AGES, 2:]
+        spread = np.maximum(PACES / 2, 1 / np.maximum(self._seen - count, 1.0)[:, None])
+        step = before - after[:, None]
+        score = step / (noise * self._caution * np.sqrt(1 / np.maximum(count, 1e-9)[:, None] + spread))
+        strength = np.maximum(score.min(axis=1) / SIGNIFICANT, score[:, QUICK] / LARGE)
+        size = step[:, QUICK]
+        # One bad day makes no step, and a sister that gains makes no loss here.
+        lasting = (before[:, QUICK] - np.maximum(views, self._last) > size / 2) & (size > LEAST_STEP)
+        lasting[:, BESIDE_SISTERS] &= size[:, OWN] > size[:, BESIDE_SISTERS] / 2
+        strength = or_else(strength, 0.0)
+        likeliest = (strength * lasting).max(axis=1)
+        age, arrays = likeliest.argmax(axis=0), np.arange(len(level))
+        rose = any_of((score[:, QUICK, OWN] < -LARGE) & (level - before[:, QUICK, OWN] > -size[:, OWN] / 2), 0)
+        brewing = strength.max(axis=(0, 1)) > 0.8
+        self._last[known] = views[known]
+        self._noise.learn(np.where(brewing | rose, np.nan, surprise), weight, dullness)
+        found = AGES[age].astype(float), before[age, QUICK, OWN, arrays], after[age, OWN, arrays]
+        return Found(likeliest[age, arrays] >= 1, rose, brewing, *found)
 
-    def _learn_noise(self, views: Floats, weight: Floats, dullness: Floats) -> None:
-        """Each day's surprise, in what was expected of such a day, is shared out between clear and dull."""
-        noises = self.noises
-        surprise = 1.25 * np.minimum(np.abs(views) * np.sqrt(weight) / noises[:DULL], 3.0)[[OWN, BESIDE_SISTERS, OWN]]
-        shares = np.stack([weight, weight, weight * (noises[DULL] * dullness / noises[OWN]) ** 2])
-        shares = np.where(surprise == surprise, shares, 0.0)
-        self._seen += shares
-        pace = shares / np.minimum(self._seen + FIRST_NOISE_DAYS, NOISE_DAYS)
-        self._noise_change[:] = np.maximum(noises * (1 + pace * or_else(surprise - 1, 0.0)), LEAST_NOISE) - FIRST_NOISE
+    def restart(self, arrays: Mask, level: Floats) -> None:
+        """From a new level, as if it had held for a few days."""
+        if arrays.any():
+            self._ring[..., arrays] = np.nan
+            self._means[:, OWN, arrays], self._means[:, BESIDE_SISTERS, arrays] = level[arrays], np.nan
+            self._seen[OWN, arrays], self._seen[BESIDE_SISTERS, arrays] = 2.0, 0.0
+            self._ring[-1, 2:] = self._means
+
+
+def _of_sisters(values: Floats) -> Floats:
+    count = (values == values).sum()
+    if count > 2:
+        return median(values[:, None])
+    return np.nansum(values) - values if count == 2 else values * np.nan
