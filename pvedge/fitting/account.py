@@ -19,7 +19,7 @@ from pvedge.fitting.sources import Source, counted
 from pvedge.models.mpm import MpmBlock, mpm_figures
 from pvedge.site.pairing import PLAUSIBLE_RATING
 
-WORST_RMSE = 20.0  # %
+ROUGH_RMSE, WORST_RMSE = 5.0, 20.0  # %
 USUAL_RATING = 0.85, 1.12
 USUAL_GAMMAS = -0.007, -0.001
 DOUBTFUL_SHARE = 0.35  # of rows that are too low or too high
@@ -68,9 +68,10 @@ class Account:
                 f"The array gives {figures.rating:.0%} of its nameplate. Check its size and its sensor: a fault that "
                 "lasts through all the data is fitted in, and will raise no alarm."
             )
-        odd = sum(count for reason, count in self.screening.left_out.items() if reason.startswith("too"))
-        if odd > DOUBTFUL_SHARE * (odd + len(self.kept)):
-            yield "Many rows disagree with the rest. Choose a healthy period, and check the clock, tilt and azimuth."
+        if self.screening.odd_share > DOUBTFUL_SHARE or (
+            not self.kept.laboratory and self.errors.rmse_pct > ROUGH_RMSE
+        ):
+            yield "The rows agree poorly. Choose a healthy period, and check the sensors, the clock, tilt and azimuth."
 
     def _comments(self) -> Iterator[str]:
         data, fit, noun = self.kept, self.fit, "records" if self.source.site else "points"
@@ -81,7 +82,7 @@ class Account:
         light, warmth = data.at.irradiance, data.at.cell_temperature
         span = f"{warmth.min():.1f} to {warmth.max():.1f}"
         yield f"Range: {light.min():.0f} to {light.max():.0f} W/m², cells at {span} °C."
-        if left_out := counted(data.left_out | self.screening.left_out):
+        if left_out := counted(data.left_out, self.screening.left_out):
             yield f"Left out: {left_out}."
         yield f"Errors on the {noun} used: {self.errors}."
         if self.source.site:
@@ -95,7 +96,7 @@ class Account:
             yield f"Error of the performance ratio, in points: rms {self.ratio_rms:.3f}; the worst is {where}."
         if fit.model != "pvusa":  # which knows no cell temperature
             power, rating, gamma, llec = derived_figures(fit.model, fit.module, self.nameplate)
-            rated = f"{rating:.4f} ({power:.5g} W of {self.nameplate:.5g})"
+            rated = f"{rating:.4f} ({power:,.1f} W of {self.nameplate:,.1f})"
             yield f"Rating {rated}; γ {100 * gamma:.3f} %/C; LLEC {llec:.4f}."
         if fit.model == "mpm":
             yield f"Marion's k would be {mpm_figures(MpmBlock(**fit.module['mpm'])).k:.4f}."

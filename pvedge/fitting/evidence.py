@@ -86,10 +86,11 @@ def undetermined(slopes: Floats, miss: Floats, everywhere: Floats, trust: Sequen
     def astray(columns: list[int]) -> float:
         return float(np.linalg.norm(everywhere[:, columns] @ np.linalg.lstsq(slopes[:, columns], miss)[0] - likeliest))
 
-    # A coefficient that would stand in for a refused one does more harm than good.
+    # Where a refused coefficient plainly matters, another would stand in for it: either fit both, or neither.
     while free and astray(free) > TRUST:
         fewer = [[other for other in free if other != column] for column in free if trust[column] < np.inf]
-        best = min([free, *filter(None, fewer)], key=astray)
+        more = [[*free, c] for c in active if c not in free and _added_doubt(slopes, everywhere, free, c) < 3 * TRUST]
+        best = min([free, *filter(None, fewer), *more], key=astray)
         if best is free:
             break
         free = best

@@ -83,6 +83,10 @@ def modelled_power(model: str, module: Plain, at: Conditions) -> Floats:
 def _consistent(before: Plain, changes: Plain, task: Task) -> Plain:
     """The module with its changes, and without what they would make wrong."""
     module: Plain = rounded(before | changes)
+    if (block := MODELS[task.model].block) and task.model in module:
+        module[task.model] = {
+            key: module[task.model][key] for key in block.__struct_fields__ if key in module[task.model]
+        }
     if {"v_mp", "i_mp"} <= module.keys() and abs(module["v_mp"] * module["i_mp"] / module["p_mp"] - 1) > MOST_MISMATCH:
         if "p_mp" in changes:
             del module["i_mp"]

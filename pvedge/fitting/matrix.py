@@ -104,7 +104,8 @@ def checked(columns: Mapping[str, Floats], places: Sequence[str]) -> tuple[Measu
         back = np.where(np.isnan(back), cell, back)
     else:
         cell = np.where(np.isnan(c["cell_temperature"]), cell_from_back(back, light), cell)
-    untested = np.isnan([c[name] for name in _POINTS]).all(axis=0) & laboratory  # the standard leaves corners out
+    # The standard leaves the matrix's corners out.
+    untested: Mask = np.logical_and.reduce([np.isnan(c[name]) for name in _POINTS]) & laboratory
     usable, first = ~untested, ""
     for wrong, values, message in _faults(c, cell):
         if (wrong := wrong & usable).any():
@@ -114,8 +115,11 @@ def checked(columns: Mapping[str, Floats], places: Sequence[str]) -> tuple[Measu
         raise InputError(first or f"{places[int(untested.argmax())]}: p_mp is missing")
     if untested.any():
         first = f"{places[int(untested.argmax())]}: nothing was measured"
+    folder = places[0].removesuffix(Path(places[0]).name)
     points = {name: values for name, values in c.items() if name not in CONDITIONS and not np.isnan(values).all()}
-    left_out = {f"missing or implausible, as at {first}": int((~usable).sum())} if first else {}
+    left_out = (
+        {f"missing or implausible (the first is {first.removeprefix(folder)})": int((~usable).sum())} if first else {}
+    )
     at = Conditions(light, cell, back, c["air_temperature"], c["wind_speed"])
     data = Measurements(at, points, np.ones(len(places)), laboratory, places=tuple(places), left_out=left_out)
     return data[usable], usable

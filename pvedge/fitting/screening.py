@@ -12,8 +12,9 @@ from pvedge.models.marion import low_light_shape
 USUAL_GAMMA = -0.004
 OUTAGE = 0.1  # of what the light should give
 PLATEAU = 0.02  # of the highest power
-HEALTHY_SHARE = 0.3  # the least that can be told from a fault
+HEALTHY_SHARE = 0.25  # the least that can be told from a fault
 LEAST_SCATTER = 0.005  # below it, what stands out is the module's own shape
+MOST_SCATTER = 0.04  # above it, faults would pass for noise
 CUT = 3.0  # scatters
 GROSS = 0.1
 PASSES = 12
@@ -26,6 +27,7 @@ class Screening:
     kept: Mask  # fit on these
     scored: Mask  # and score on these, which lack only gross faults, so that no model is favoured
     left_out: dict[str, int]
+    odd_share: float = 0.0  # of the time in which the array ran freely, that in which it was too low or too high
 
 
 def screen(data: Measurements, gamma: float | None) -> Screening:
@@ -43,12 +45,14 @@ def screen(data: Measurements, gamma: float | None) -> Screening:
     # A row's scatter grows with the light, but less than in proportion.
     spread = np.sqrt(np.maximum(data.suns, 0.01))
     columns = np.stack([plain, data.suns * warming, low_light_shape(data.at.irradiance)], axis=1) / spread[:, None]
-    miss, scatter = _resistant_fit(columns, (data.power / rating - plain) / spread, data.weight, running)
+    most = MOST_SCATTER * float(np.average(spread[running], weights=data.weight[running]))
+    miss, scatter = _resistant_fit(columns, (data.power / rating - plain) / spread, data.weight, running, most)
     low, high = running & (miss < -CUT * scatter), running & (miss > CUT * scatter)
     gross = np.abs(miss) > max(2 * CUT * scatter, GROSS)
     reasons = {"outage": outage, "clipped": clipped, "too low (shade, snow or a fault)": low}
     reasons["too high (a shaded or lagging sensor)"] = high
-    return Screening(running & ~low & ~high, running & ~gross, _counts(reasons))
+    odd = float(data.weight[low | high].sum() / data.weight[running].sum())
+    return Screening(running & ~low & ~high, running & ~gross, _counts(reasons), odd)
 
 
 def _counts(reasons: dict[str, Mask]) -> dict[str, int]:
@@ -85,10 +89,10 @@ def _best_level(ratio: Floats, weight: Floats) -> float:
     return float(np.exp(np.median(level[start : ends[start] + 1])))
 
 
-def _resistant_fit(columns: Floats, target: Floats, weight: Floats, usable: Mask) -> tuple[Floats, float]:
+def _resistant_fit(columns: Floats, target: Floats, weight: Floats, usable: Mask, most: float) -> tuple[Floats, float]:
     """Every row's miss, and the scatter of the healthy ones. The fit grows outwards from the rows nearest to zero."""
     miss = target
-    scatter = max(_quantile(np.abs(miss[usable]), weight[usable], HEALTHY_SHARE), LEAST_SCATTER)
+    scatter = _limited(_quantile(np.abs(miss[usable]), weight[usable], HEALTHY_SHARE), most)
     for _ in range(PASSES):
         kept = usable & (np.abs(miss) <= CUT * scatter)
         if not kept.any():
@@ -96,5 +100,9 @@ def _resistant_fit(columns: Floats, target: Floats, weight: Floats, usable: Mask
         weighted = columns[kept].T * (weight[kept] / weight[kept].sum())
         prior = np.diag(0.1 * np.square(scatter / _SPREADS))
         miss = target - columns @ np.linalg.solve(weighted @ columns[kept] + prior, weighted @ target[kept])
-        scatter = max(1.4826 * _quantile(np.abs(miss[kept]), weight[kept], 0.5), LEAST_SCATTER)
+        scatter = _limited(1.4826 * _quantile(np.abs(miss[kept]), weight[kept], 0.5), most)
     return miss, scatter
+
+
+def _limited(scatter: float, most: float) -> float:
+    return max(min(scatter, most), LEAST_SCATTER)

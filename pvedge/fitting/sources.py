@@ -1,6 +1,7 @@
 """Measurements with their module, from each kind of input."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from pvedge.site.load import SiteFile
 from pvedge.store.history import History
 
 FEWEST_RECORDS = 10
+HOPELESS_SHARE = 0.7
 Span = tuple[float, float]
 ALL_TIME: Span = -math.inf, math.inf
 
@@ -43,14 +45,19 @@ class Source:
         screening = screen(data, self.module.get("gamma_p_mp")) if len(data) else None
         kept = int(screening.kept.sum()) if screening else 0
         if not screening or kept < (1 if data.laboratory else FEWEST_RECORDS):
-            reasons = counted(data.left_out | (screening.left_out if screening else {}))
+            reasons = counted(data.left_out, screening.left_out if screening else {})
             why = f"left out: {reasons}" if reasons else "there are no others in this period"
             raise InputError(f"{self.name}: {kept} records can be used, and a fit needs {FEWEST_RECORDS}; {why}")
+        if screening.odd_share > HOPELESS_SHARE:
+            raise InputError(
+                f"{self.name}: power does not follow the light, in {screening.odd_share:.0%} of the time; "
+                "choose a healthy period, and check the columns and the time zone"
+            )
         return screening
 
 
-def counted(reasons: dict[str, int]) -> str:
-    return "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+def counted(*reasons: dict[str, int]) -> str:
+    return "; ".join(f"{count:,} {reason}" for reason, count in sum(map(Counter, reasons), Counter[str]()).items())
 
 
 def from_points(paths: Sequence[Path], data: Measurements, module: Plain | None) -> Source:

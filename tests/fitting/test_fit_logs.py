@@ -49,7 +49,7 @@ def test_measured_voltage_is_fitted_too(tmp_path, model):
     run("fit", *write_plant(tmp_path, log), "--model", model, "--out", tmp_path / "m.yaml")
     module = to_module(read_module(tmp_path / "m.yaml"))
     coefficients = MODELS[model].coefficients(module, module.blocks[model])
-    point = MODELS[model].evaluate(Conditions.of(np.array([700.0]), 40), coefficients)
+    point = MODELS[model].evaluate(Conditions(*np.array([[700], [40], [38.25], [20], [2]])), coefficients)
     assert point.voltage == pytest.approx(0.96 * plant.points([700], [40])["v_mp"], rel=0.005)
 
 
