@@ -113,6 +113,7 @@ class Daemon:
         readings = workers.poller.poll(budget)
         poll_ms = round((clock.monotonic() - started) * 1000, 1)
         samples = Samples(np.array([tick]), np.array([site.sample_interval]), readings[None])
+        trusted = trusted and self._guard.fits_the_light(samples, monitor)
         results = monitor.process(samples) if trusted else Results(monitor.evaluate(samples))
 
         live = self._snapshot.live
@@ -123,7 +124,7 @@ class Daemon:
         self._show(replace(self._snapshot, status=status, live=live, readings=readings, commits=health.commits))
 
         troubles = store_troubles(health, self._directory) | self._broker.troubles(workers.mqtt)
-        results.events.extend(self._report(troubles | clock_troubles(trusted, self._guard.doubted_for)))
+        results.events.extend(self._report(troubles | clock_troubles(trusted, self._guard)))
         if results.records or results.events or results.days or self._keeper.wants_state:
             self._commit(results)
         self._overruns += int((clock.monotonic() - started) // site.sample_interval)

@@ -4,14 +4,21 @@ import ctypes
 import math
 import sys
 import time
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pvedge.core.clock import Clock
+from pvedge.core.results import State
+from pvedge.core.samples import Samples
+from pvedge.monitor.monitor import Monitor
 
 EARLIEST = 1104537600.0  # 2005; a clock that has lost its time starts at 1970, 1980 or 2000
 SMALLEST_STEP = 60.0
 SETTLE_FORWARD = 300.0
 SETTLE_BACK = 3600.0
+PROBATION = 86400.0  # after a step, for the sun to have its say
+REFUTED_AFTER = 120.0
+PRODUCING = 0.02  # of nameplate
 SETTLE_AFTER_BOOT = 300.0
 HARDWARE_CLOCK = Path("/sys/class/rtc/rtc0")
 _TIME_ERROR = 5  # from adjtimex: the clock is not synchronised
@@ -42,6 +49,12 @@ class Schedule:
         return round(self._index * self._interval, 3)
 
 
+@dataclass
+class _Step:
+    former_offset: float  # of the wall clock from the monotonic one, when it was last believed
+    objections: float = 0.0  # seconds in a row for which the light has fitted only the former time
+
+
 class ClockGuard:
     """Decides whether a sample's time is fit to be recorded. A jump is believed once it has lasted, or NTP agrees."""
 
@@ -51,6 +64,12 @@ class ClockGuard:
         self._offset = clock.now() - clock.monotonic()
         self._trusted_offset: float | None = None
         self._stepped_at = self._trusted_at = clock.monotonic()
+        self._step: _Step | None = None
+
+    @property
+    def is_refuted(self) -> bool:
+        """The light has shown a step to be wrong. That holds until the clock is set again."""
+        return self._step is not None and self._step.objections >= REFUTED_AFTER
 
     @property
     def doubted_for(self) -> float:
@@ -62,8 +81,12 @@ class ClockGuard:
         self._offset = offset
         if abs(offset - before) > SMALLEST_STEP:
             self._stepped_at = monotonic
+            former = self._step.former_offset if self._step else self._trusted_offset
+            self._step = None if former is None or abs(offset - former) <= SMALLEST_STEP else _Step(former)
         steady = monotonic - self._stepped_at
-        if tick < EARLIEST or (monotonic < self._unsure_until and not self._is_synchronised()):
+        if self._step and (self._is_synchronised() or (steady > PROBATION and not self.is_refuted)):
+            self._step = None
+        if tick < EARLIEST or self.is_refuted or (monotonic < self._unsure_until and not self._is_synchronised()):
             trusted = False
         elif tick <= last_recorded:
             # A short stretch is waited out. A long one means that the clock is wrong now, or was wrong before.
@@ -75,8 +98,25 @@ class ClockGuard:
             self._trusted_offset, self._trusted_at = offset, monotonic
         return trusted
 
+    def fits_the_light(self, samples: Samples, monitor: Monitor) -> bool:
+        """False if, after a step that nothing has confirmed, the readings make more sense at the former time."""
+        if not self._step:
+            return True
+        former = replace(samples, time=samples.time + self._step.former_offset - self._offset)
+        oddities = _oddities(samples, monitor)
+        fits = not oddities or oddities <= _oddities(former, monitor)
+        self._step.objections = 0.0 if fits else self._step.objections + float(samples.duration[0])
+        return fits
+
     def _is_synchronised(self) -> bool:
         return abs(self._clock.now() - time.time()) < 1 and kernel_clock_is_synchronised()
+
+
+def _oddities(samples: Samples, monitor: Monitor) -> int:
+    """How many arrays produce at night, or have readings that cannot be."""
+    live = monitor.evaluate(samples)
+    producing = live.columns["measured_w"] > PRODUCING * monitor.nameplate_w
+    return int(((live.state == State.BAD_SENSOR) | ((live.state == State.NIGHT) & producing)).sum())
 
 
 def boot_id() -> bytes:

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from typing import TypeAlias
 
+from pvedge.daemon.timekeeping import ClockGuard
 from pvedge.outputs.mqtt.topics import JsonOutput
 from pvedge.store.keeper import StoreHealth
 
@@ -39,11 +40,17 @@ def store_troubles(health: StoreHealth, directory: Path) -> Troubles:
     }
 
 
-def clock_troubles(trusted: bool, doubted_for: float) -> Troubles:
+def clock_troubles(trusted: bool, guard: ClockGuard) -> Troubles:
     if trusted:
         return {"time": None}
+    if guard.is_refuted:
+        message = (
+            "The gateway's clock has jumped, and the light fits only the time before the jump, so nothing is recorded "
+            "or judged. Set the clock; if it is right, restart pvedge."
+        )
+        return {"time": ("clock_jumped", message)}
     message = "The gateway's clock is not set, so nothing is recorded or judged. Set it, or let it reach a time server."
-    return {"time": ("clock_not_set", message)} if doubted_for > CLOCK_UNSET_AFTER else {}
+    return {"time": ("clock_not_set", message)} if guard.doubted_for > CLOCK_UNSET_AFTER else {}
 
 
 class BrokerWatch:

@@ -57,6 +57,27 @@ def test_a_wrong_clock_spoils_no_statistics_and_raises_no_alarm(tmp_path, broker
     assert not stored(file, "events")
 
 
+def test_a_jump_that_the_light_refutes_is_blamed_on_the_clock_and_not_on_a_sensor(tmp_path):
+    file = write_site(tmp_path, small_site(1, sample_interval="5min", record_interval="5min"))
+    clock = WrongClock(180, {20: 12 * 3600, 150: 0})
+    with site_simulator(file, clock.truth), running_daemon(file, clock):
+        assert clock.truth.finished.wait(60)
+    assert [(e.cause, e.event) for e in stored(file, "events")] == [
+        ("clock_jumped", "raised"),
+        ("clock_jumped", "cleared"),
+    ]
+    assert max(record.time.timestamp() for record in stored(file)) == SUMMER_NOON + 180 * 60
+
+
+def test_a_jump_to_the_right_time_is_believed(tmp_path):
+    file = write_site(tmp_path, small_site(1, sample_interval="5min", record_interval="5min"))
+    clock = WrongClock(60, {0: -12 * 3600, 10: 0})
+    with site_simulator(file, clock.truth), running_daemon(file, clock):
+        assert clock.truth.finished.wait(60)
+    assert (stored(file)[-1].time.timestamp(), stored(file)[-1].state) == (SUMMER_NOON + 3600, "ok")
+    assert not stored(file, "events")
+
+
 def test_a_clock_that_stays_unset_is_flagged_and_live_values_go_on(tmp_path, broker, subscriber):
     file = write_site(tmp_path, small_site(1, sample_interval="10min", record_interval="10min", mqtt=broker.url))
     clock = WrongClock(240, {0: -SUMMER_NOON})
