@@ -54,12 +54,12 @@ class Custody:
         self._hold_lock()
         if identity is not None and identity != self._ours:
             self._damage = None
-            self._read_state()  # fails for as long as the disk does, and a restart would gain nothing
-            if not self._damage:
+            # Reading fails for as long as the disk does, and until then a restart would gain nothing.
+            if self._read_state():
                 # Writing on would replace its baselines and sequence numbers with ones that do not follow from them.
-                raise PvedgeError(
-                    f"{self._directory / FILE_NAME}: is not the store that was read at start; start again"
-                )
+                path = self._directory / FILE_NAME
+                raise PvedgeError(f"{path}: is not the store that was read at start; start again")
+            self._is_new = True
         if identity is not None and self._damage:
             # Moved before it is closed, so that SQLite does not write the journal into it.
             folder = files.set_aside(self._directory)

@@ -8,12 +8,11 @@ import pytest
 
 from pvedge.core.results import Results
 from pvedge.store.writer import Store
-from pvedge_sim.timing import DrivenClock
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.daemon import DaemonProcess, is_gapless, noon_site, sequence, stored
 from tests.support.environment import wait_for
 from tests.support.relay import Relay
-from tests.support.sites import SUMMER_NOON, running_daemon, write_site
+from tests.support.sites import running_daemon, write_site
 from tests.support.stored import made_event, made_records
 
 RECORDS = "pvedge/test/record/a1"
@@ -111,18 +110,16 @@ def test_a_frozen_broker_holds_up_neither_recording_nor_stopping(file, broker, s
         broker.send_signal(signal.SIGCONT)
 
 
-def test_thirty_days_without_a_broker_lose_nothing(tmp_path, link, subscriber):
+def test_thirty_days_of_backlog_outlast_retention_and_arrive(tmp_path, link, subscriber):
     link.mode = "cut"
-    site = noon_site(link.url, arrays=1, sample_interval="1h", record_interval="1h")
-    file = write_site(tmp_path, site | {"store": {"keep_records": "1d", "keep_history": "2d"}})
-    clock = DrivenClock(SUMMER_NOON, SUMMER_NOON + 30 * 86400)
-    with running_daemon(file, clock):
-        assert clock.finished.wait(120)
-        assert not subscriber.messages
-    link.mode = "open"
-    with running_daemon(file, DrivenClock(clock.end, clock.end + 3600)):
-        subscriber.wait_for_last(RECORDS, seq=30 * 24 + 1)
-    assert is_gapless(subscriber.json(RECORDS))
+    file = write_site(tmp_path, noon_site(link.url, store={"keep_records": "1d", "keep_history": "2d"}))
+    fill_store(file, records=made_records(1, 30 * 48, arrays=["old"], interval=1800))
+    with running_daemon(file):
+        wait_for(lambda: len(stored(file)) > 30 * 48 + 4)
+        link.mode = "open"
+        subscriber.wait_for_last("pvedge/test/record/old", seq=30 * 48)
+        wait_for(lambda: len([record for record in stored(file) if record.array == "old"]) < 100)
+    assert is_gapless(subscriber.json("pvedge/test/record/old"))
 
 
 @pytest.mark.parametrize(

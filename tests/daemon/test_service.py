@@ -79,14 +79,14 @@ def test_sighup_takes_a_good_site_file_and_survives_a_bad_one(tmp_path, broker, 
     file = write_site(tmp_path, site | {"arrays": {name: site["arrays"][name] for name in ("a1", "a2")}})
 
     def hours(array):
-        return subscriber.json(f"pvedge/test/drift/{array}")[-1]["windows"]["1d"]["hours"]
+        return [drift["windows"]["1d"]["hours"] for drift in subscriber.json(f"pvedge/test/drift/{array}")]
 
     with site_simulator(whole, Clock()), DaemonProcess(file) as daemon:
         subscriber.wait_for_more(RECORDS)
         file.path.write_text("site: [")
         daemon.process.send_signal(signal.SIGHUP)
         assert "site.yaml:1" in subscriber.wait_for_last(CONFIG_ALARM, active=True)["message"]
-        wait_for(lambda: hours("a1") > 0 and hours("a2") > 0)
+        wait_for(lambda: any(hours("a1")) and any(hours("a2")))
 
         site["arrays"]["a2"]["strings"] = 5
         write_site(tmp_path, site)
@@ -94,8 +94,8 @@ def test_sighup_takes_a_good_site_file_and_survives_a_bad_one(tmp_path, broker, 
         subscriber.wait_for_last(CONFIG_ALARM, active=False)
         subscriber.wait_for_more("pvedge/test/drift/a3", 1)
         subscriber.wait_for_more(RECORDS, 1)
-        assert hours("a1") > 0  # unchanged, so it keeps what was learned
-        assert 0 in [drift["windows"]["1d"]["hours"] for drift in subscriber.json("pvedge/test/drift/a2")[-4:]]
+    assert hours("a1") == sorted(hours("a1"))  # unchanged, so it keeps its statistics
+    assert hours("a2") != sorted(hours("a2"))
     assert all(is_gapless(subscriber.json(f"pvedge/test/record/{array}")) for array in ("a1", "a2"))
 
 

@@ -173,9 +173,10 @@ def test_what_the_cap_costs_undelivered_is_counted_and_alarmed(tmp_path, broker,
 
 def test_a_backup_taken_while_it_runs_can_be_run_from(file, subscriber, tmp_path):
     database, backup = file.state_dir / "pvedge.sqlite", tmp_path / "backup.sqlite"
-    with running_daemon(file), closing(sqlite3.connect(database)) as reader:
+    with running_daemon(file):
         subscriber.wait_for_more(RECORDS)
-        reader.execute("VACUUM INTO ?", (str(backup),))
+        with closing(sqlite3.connect(database)) as reader:
+            reader.execute("VACUUM INTO ?", (str(backup),))
     shutil.rmtree(file.state_dir)
     file.state_dir.mkdir()
     backup.rename(database)

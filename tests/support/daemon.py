@@ -43,6 +43,7 @@ class DaemonProcess:
 
     def __init__(self, file, wrapper=(), **environment):
         command = [*map(str, wrapper), *pvedge_command("run", file.path)]
+        environment |= {"PYTHONDONTWRITEBYTECODE": ""}  # compiling at every start costs time and memory
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | environment)
         self.lines = []
         self._reader = threading.Thread(target=self._read)
