@@ -13,7 +13,7 @@ from pvedge.core.errors import InputError, PvedgeError
 from pvedge.site.devices import Device
 from pvedge.sources.modbus.catalog import LAST_ADDRESS, find_profile
 from pvedge.sources.modbus.device import DeviceReader, DeviceSpec
-from pvedge.sources.modbus.dump import save_dump
+from pvedge.sources.modbus.dump import load_dump, save_dump
 from pvedge.sources.modbus.errors import ReadError
 from pvedge.sources.modbus.plan import FUNCTIONS, Request
 from pvedge.sources.modbus.reactor import Task
@@ -52,6 +52,11 @@ def command(
         raise click.UsageError("--table needs --registers" if table else "give either --raw or --json")
     if dump and not dump.parent.is_dir():
         raise InputError(f"there is no folder {dump.parent}")
+    if dump and dump.is_file() and dump.stat().st_size:
+        try:
+            load_dump(dump)
+        except InputError:
+            raise InputError(f"{dump} is there already and is not a dump, so it is left alone") from None
     endpoint, name = endpoint_of(url), profile or "sunspec"
     try:
         spec = DeviceSpec.of(name, Device(url=url, profile=name, unit=unit, timeout=timeout), find_profile(name))

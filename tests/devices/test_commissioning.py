@@ -244,3 +244,10 @@ def test_two_devices_cannot_be_one_unit(tmp_path):
     site["devices"]["again"] = dict(site["devices"]["cell"])
     code, _, said = command("check", write_site(tmp_path, site).path)
     assert (code, '"cell" is already unit 2' in said) == (2, True)
+
+
+def test_a_dump_replaces_no_other_kind_of_file(tmp_path):
+    path = write_site(tmp_path, small_site()).path
+    with Fake(serving({1: SMP})) as fake:
+        assert command("read", fake.url, "--profile", "kipp-zonen-smp", "--dump", path)[0] == 2
+    assert load_site(path).site.devices

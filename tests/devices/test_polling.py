@@ -190,3 +190,14 @@ def test_the_site_files_rating_takes_the_place_of_the_devices():
         specs = [spec(fake.url, "sunspec", "own"), spec(fake.url, "sunspec", "told", rated_power=5500)]
         with polling(specs, "own.rated_power", "told.rated_power") as poll:
             assert list(poll().values()) == [6000, 5500, 1, 1]
+
+
+def test_a_sample_does_not_wait_out_the_timeout_of_a_device_that_is_known_to_fail():
+    with (
+        Fake(lambda asked: None if dead.asked[1:] else exception(asked, 11)) as dead,
+        Fake(serving({1: CELL})) as sound,
+        polling(cells(dead.url, [2], 60) + cells(sound.url, [1], 5), "d1.irradiance") as poll,
+    ):
+        started = time.monotonic()
+        assert [list(poll(30).values()) for _ in range(3)] == [[800, 0, 1]] * 3
+        assert time.monotonic() - started < 30

@@ -43,6 +43,11 @@ class Bus:
         self._crashed = self._link_down = False
         self.idle = True
 
+    @property
+    def is_worth_waiting_for(self) -> bool:
+        """Not while it only waits out the timeout of a unit that is known to fail."""
+        return self.idle or any(not unit.failures for unit in self.units)
+
     def serve(self) -> Task[None]:
         cycle, served = self._cycle, 0
         while True:

@@ -58,12 +58,13 @@ class Poller:
         """
         started = time.monotonic()
         with self._lock:
-            self._awaited = set(self._buses)
+            self._awaited = {bus for bus in self._buses if bus.is_worth_waiting_for}
             self._complete.clear()
+            longest_wait = budget if self._awaited else 0.0
             self.deadline, self.time = started + budget, utc(self._clock.now())
             self.number += 1
         self._reactor.wake()
-        self._complete.wait(budget)
+        self._complete.wait(longest_wait)
         with self._lock:
             read, self._read = self._read, {}
         row = [math.nan] * len(self._channels)
