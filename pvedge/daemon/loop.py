@@ -25,12 +25,12 @@ from pvedge.daemon.workers import Plan, Workers
 from pvedge.models.sun import sun_position
 from pvedge.outputs.contract import Snapshot
 from pvedge.site.load import SiteFile, load_site
+from pvedge.sources.modbus.poller import POLL_SHARE
 from pvedge.store.keeper import Keeper
 from pvedge.store.upkeep import days_that_fit
 
 log = logging.getLogger(__name__)
 
-POLL_SHARE = 0.8  # of the sample interval
 LONGEST_COMMIT_WAIT = 5.0
 DARK_BELOW = math.sin(math.radians(3))
 PROMISED_DAYS = 30
