@@ -1,6 +1,5 @@
 """A first site file from logs: commented, valid, and marked where only the user knows the value."""
 
-import json
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ import numpy as np
 from pvedge.commissioning.from_log_columns import words_in
 from pvedge.commissioning.from_log_estimates import GAMMA, Position, estimate_position, estimate_rating
 from pvedge.commissioning.from_log_layout import Found, Plan, find_channels, plan_arrays
+from pvedge.commissioning.site_text import printable, remarked, scalar
 from pvedge.core.errors import InputError
 from pvedge.core.samples import Floats
 from pvedge.site.load import load_site
@@ -26,7 +26,6 @@ from pvedge.sources.logs.stamps import parse_stamps
 from pvedge.sources.logs.table import Table
 
 _MOST_CELLS = 2**21  # read for the estimates
-_COMMENT_COLUMN = 34
 _NEEDED = {
     "irradiance": ("ghi", "dni"),
     "module_temperature": ("cell_temperature", "air_temperature"),
@@ -134,20 +133,20 @@ def _text(
 def _place_lines(table: Table, position: Position) -> Iterator[str]:
     latitude, longitude = position.latitude, position.longitude
     yield "site:"
-    yield _line(f"  id: {_scalar('-'.join(words_in(table.path.stem))[:60] or 'site')}", "names the site in results")
+    yield remarked(f"  id: {scalar('-'.join(words_in(table.path.stem))[:60] or 'site')}", "names the site in results")
     basis = "" if latitude is None else "; guessed from the length of the log's days"
-    yield _line(f"  latitude: {35 if latitude is None else latitude}", f"{FILL_IN}: degrees north{basis}")
+    yield remarked(f"  latitude: {35 if latitude is None else latitude}", f"{FILL_IN}: degrees north{basis}")
     basis = "" if longitude is None else "; fits the log's noon only in the zone given under log"
-    yield _line(f"  longitude: {longitude or 0}", f"{FILL_IN}: degrees east{basis}")
-    yield _line("  altitude: 0", f"{FILL_IN}: metres")
-    yield _line("  timezone: UTC", f"{FILL_IN}: for times shown to people, such as America/Denver")
+    yield remarked(f"  longitude: {longitude or 0}", f"{FILL_IN}: degrees east{basis}")
+    yield remarked("  altitude: 0", f"{FILL_IN}: metres")
+    yield remarked("  timezone: UTC", f"{FILL_IN}: for times shown to people, such as America/Denver")
 
 
 def _module_lines(plan: Plan, rating: float | None) -> Iterator[str]:
     basis = "; estimated from the log" if rating else ""
-    yield f"  {_scalar(plan.name)}:"
-    yield _line(f"    p_mp: {(rating or 1000) / _strings(plan):.6g}", f"{FILL_IN}: W at 1000 W/m2 and 25 C{basis}")
-    yield _line(f"    gamma_p_mp: {GAMMA * 100:g} %/C", f"{FILL_IN}: from the datasheet")
+    yield f"  {scalar(plan.name)}:"
+    yield remarked(f"    p_mp: {(rating or 1000) / _strings(plan):.6g}", f"{FILL_IN}: W at 1000 W/m2 and 25 C{basis}")
+    yield remarked(f"    gamma_p_mp: {GAMMA * 100:g} %/C", f"{FILL_IN}: from the datasheet")
 
 
 def _strings(plan: Plan) -> int:
@@ -155,20 +154,20 @@ def _strings(plan: Plan) -> int:
 
 
 def _array_lines(plan: Plan, position: Position) -> Iterator[str]:
-    yield f"  {_scalar(plan.name)}:"
-    yield f"    module: {_scalar(plan.name)}"
+    yield f"  {scalar(plan.name)}:"
+    yield f"    module: {scalar(plan.name)}"
     yield "    modules_per_string: 1"
     yield f"    strings: {_strings(plan)}"
-    yield _line("    tilt: 25", f"{FILL_IN}: degrees from level")
-    yield _line(f"    azimuth: {0 if (position.latitude or 0) < 0 else 180}", f"{FILL_IN}: clockwise from north")
+    yield remarked("    tilt: 25", f"{FILL_IN}: degrees from level")
+    yield remarked(f"    azimuth: {0 if (position.latitude or 0) < 0 else 180}", f"{FILL_IN}: clockwise from north")
     for role, own in plan.roles.items():
-        names = ", ".join(_scalar(each.name) for each in own)
+        names = ", ".join(scalar(each.name) for each in own)
         remark = ""
         if own[0].role in ("power", "ac_power") and "dc_voltage" not in plan.roles:
             remark = "if this is AC power, the inverter's loss counts as the array's"
         elif len(own) > 1:
             remark = "summed; remove inputs with no string" if role == "string_currents" else "keep this array's own"
-        yield _line(f"    {role}: {f'[{names}]' if own[1:] else names}", remark)
+        yield remarked(f"    {role}: {f'[{names}]' if own[1:] else names}", remark)
 
 
 def _time_lines(tables: Sequence[Table]) -> Iterator[str]:
@@ -179,24 +178,24 @@ def _time_lines(tables: Sequence[Table]) -> Iterator[str]:
         names = [naive[0].header.names[column] for column in naive[0].time.columns]
         hours = next((_AMERICAN_ZONES[name] for name in names if name in _AMERICAN_ZONES), 0)
         remark = f"{FILL_IN}: the logger's clock, as America/Denver, or UTC-07:00 if it ignores daylight saving"
-        yield _line(f"    timezone: {timezone(timedelta(hours=hours)) if hours else UTC}", remark)
-    yield _line("    label: end", "a row's time is the end of its interval; or start, or instant")
+        yield remarked(f"    timezone: {timezone(timedelta(hours=hours)) if hours else UTC}", remark)
+    yield remarked("    label: end", "a row's time is the end of its interval; or start, or instant")
     if any("a" in form for table in tables for form in table.forms):
-        yield _line("    # date_order: day-first", "or month-first; needed only if the dates do not show which")
+        yield remarked("    # date_order: day-first", "or month-first; needed only if the dates do not show which")
 
 
 def _channel_line(found: Found) -> str:
     source = found.source
     keys = {
-        "column": _scalar(source.column),
+        "column": scalar(source.column),
         "sensor": source.sensor,
-        "file": source.file != "*" and _scalar(source.file),
+        "file": source.file != "*" and scalar(source.file),
     }
-    keys["where"] = ", ".join(f"{{{_scalar(name)}: {_scalar(text)}}}" for name, text in source.where.items())
+    keys["where"] = ", ".join(f"{{{scalar(name)}: {scalar(text)}}}" for name, text in source.where.items())
     given = [f"{key}: {value}" for key, value in keys.items() if value]
     value = f"{{{', '.join(given)}}}" if given[1:] else keys["column"]
     remark = f"{FILL_IN}: the name of the column; none was recognised" if source.column == FILL_IN else ""
-    return _line(f"    {_scalar(found.name)}: {value}", remark)
+    return remarked(f"    {scalar(found.name)}: {value}", remark)
 
 
 def _spare_lines(columns: Sequence[str]) -> Iterator[str]:
@@ -206,16 +205,5 @@ def _spare_lines(columns: Sequence[str]) -> Iterator[str]:
 
 
 def _comment(text: str) -> list[str]:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return [f"# {line}" for line in textwrap.wrap(printable, 110, break_long_words=False, break_on_hyphens=False)]
-
-
-def _line(text: str, remark: str) -> str:
-    return f"{text:{_COMMENT_COLUMN - 2}}  # {remark}" if remark else text
-
-
-def _scalar(text: str) -> str:
-    """Quoted unless every YAML reader takes it for this text."""
-    if re.fullmatch(r"[A-Za-z][\w-]*", text) and not re.fullmatch(r"(?i)null|true|false|yes|no|on|off", text):
-        return text
-    return json.dumps(text, ensure_ascii=not text.isprintable())
+    lines = textwrap.wrap(printable(text), 110, break_long_words=False, break_on_hyphens=False)
+    return [f"# {line}" for line in lines]
