@@ -23,12 +23,25 @@ from pvedge.models.watsun import watsun_parameters
 
 MOST_FILL = 0.985  # i_mp over i_sc, or v_mp over v_oc
 VOLTS_PER_CELL = 0.65
+PLAUSIBLE_VOLTAGE = 0.45, 1.05  # of the rated v_oc
+
+
+def _has_voltage(task: Task) -> bool:
+    """Refuses a voltage that cannot be this module's."""
+    if not task.data.mostly("v_mp"):
+        return False
+    measured, rated = float(np.nanmedian(task.data.points["v_mp"])), task.module.get("v_oc")
+    if rated and not PLAUSIBLE_VOLTAGE[0] < measured / rated < PLAUSIBLE_VOLTAGE[1]:
+        raise CannotFitError(
+            f"finds {measured:.3g} V a module, against a v_oc of {rated:.3g} V; check modules_per_string"
+        )
+    return True
 
 
 def _from_datasheet(task: Task, shape: list[Coefficient], of_current: list[Coefficient]) -> Plain:
     """For a model whose level is the datasheet's rated point. `of_current` cannot be told from power alone."""
     i_sc, v_oc, i_mp, v_mp = task.need("i_sc", "v_oc", "i_mp", "v_mp")
-    voltage = task.data.mostly("v_mp")
+    voltage = _has_voltage(task)
     keeps_i_sc = bool(task.data.rated_current) or task.data.mostly("i_sc")
     coefficients = [Coefficient("i_mp", "level", i_mp, 0.2 * i_mp, MOST_FILL * i_sc if keeps_i_sc else 2 * i_mp)]
     if voltage:
@@ -70,7 +83,7 @@ def one_diode(task: Task) -> Plain:
     start = five_parameters(module, block) if five else four_parameters(module, block)
     light, a, gap = start["I_L_ref"], start["a_ref"], start["EgRef"]
     v_oc = a * math.log(light / start["I_o_ref"])
-    ohms, voltage = v_oc / light, task.data.mostly("v_mp")
+    ohms, voltage = v_oc / light, _has_voltage(task)
     coefficients = [
         Coefficient("I_L_ref", "level", light, 0.2 * light, 2 * light),
         *([Coefficient("I_o_ref", "level", v_oc, 0.6 * v_oc, 1.4 * v_oc)] if voltage else []),
@@ -95,6 +108,7 @@ def one_diode(task: Task) -> Plain:
 def sapm(task: Task) -> Plain:
     """Each of the model's equations is fitted to its own measurement (King, Boyson and Kratochvil 2004)."""
     data, block = task.data, _sapm_start(task)
+    fill = block["Impo"] / block["Isco"]
     if data.rated_current:
         block["Isco"], block["Aisc"] = data.rated_current
 
@@ -117,13 +131,15 @@ def sapm(task: Task) -> Plain:
     if data.mostly("v_oc"):
         fit("v_oc", c("Voco", "level"), c("Bvoco", "temperature"), c("N", "light"))
     of_voltage = c("Bvmpo", "temperature"), c("C2", "light"), c("C3", "light")
-    if data.mostly("v_mp"):
+    if _has_voltage(task):
         data = replace(data, points=data.points | {"i_mp": data.power / data.points["v_mp"]})
         fit("v_mp", c("Vmpo", "level"), *of_voltage)
         fit("i_mp", c("Impo", "level"), c("Aimp", "temperature"), c("C1", "light"))
         block["C0"] = 1 - block["C1"]
     else:
         fit("p_mp", c("Impo", "level"), *of_voltage)
+    if not data.mostly("i_sc") and not data.rated_current:
+        block["Isco"] = block["Impo"] / fill  # unmeasured, so it moves with the current that was
     warming = data.at.cell_temperature - STC_TEMPERATURE
     for name, slope, keys in (("i_x", "Aisc", ("IXO", "C4", "C5")), ("i_xx", "Aimp", ("IXXO", "C6", "C7"))):
         if data.has(name) and np.ptp(data.suns) > 0.2:
@@ -152,7 +168,7 @@ def _sapm_start(task: Task) -> Plain:
 
 def lfm(task: Task) -> Plain:
     i_sc, v_oc = task.need("i_sc", "v_oc")
-    if not task.data.mostly("v_mp"):
+    if not _has_voltage(task):
         raise CannotFitError("needs measured voltage, which these data lack")
     names = [name for name in ("v_mp", "i_sc", "v_oc", "r_sc", "r_oc") if task.data.mostly(name)]
     data = task.data.having(*names)
@@ -171,6 +187,8 @@ def lfm(task: Task) -> Plain:
     block = {}
     for name, ratio in factors.items():
         sound = np.isfinite(ratio) & (ratio > 0) & (ratio < 2)
+        if sound.mean() < 0.5:
+            raise CannotFitError(f"finds the factor {name} implausible in most rows; check that column and its unit")
         if name in ("i_mp", "v_mp") or name in names:
             block[name] = mpm_form(task, data[sound], ratio[sound], {}, slopes[name], f"{name}.")
         else:

@@ -16,6 +16,7 @@ from pvedge.fitting.measurements import Measurements
 from pvedge.fitting.observing import observe, with_module
 from pvedge.fitting.rating import lit_by_current, with_ratings
 from pvedge.fitting.screening import Screening, screen
+from pvedge.models.contract import STC_TEMPERATURE
 from pvedge.site.load import SiteFile
 from pvedge.store.history import History
 
@@ -68,6 +69,10 @@ def from_points(paths: Sequence[Path], data: Measurements, module: Plain | None)
         raise InputError(f"{paths[0]}: its points make no plausible module: {error}") from None
     data = lit_by_current(data, rated)
     notes = ["Irradiance is taken from each row's i_sc."] if data.rated_current else []
+    if "gamma_p_mp" not in rated and abs(float(data.at.cell_temperature.mean()) - STC_TEMPERATURE) > 2:
+        notes.append(
+            "Ratings that the module lacked were taken to 25 °C with temperature coefficients usual for silicon."
+        )
     return Source(_names(paths), rated, data, notes=notes)
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,8 +71,11 @@ def read_rows(path: Path) -> list[Row]:
         for line, cells in split_rows(Chunk(chunks[0].first, lines), delimiter)
         if any(map(str.strip, cells))
     ]
-    mark = _decimal_mark(path, split[:SAMPLE_LINES], delimiter)
-    rows = [Row(line, cells, [number(cell, mark) for cell in cells]) for line, cells in split]
+    usual = _decimal_mark(path, split[:SAMPLE_LINES], delimiter)
+    # A column that was pasted in from elsewhere can have a mark of its own.
+    columns = zip_longest(*(cells for _, cells in split[:SAMPLE_LINES]), fillvalue="")
+    marks = {at: votes.most_common(1)[0][0] for at, cells in enumerate(columns) if (votes := mark_evidence(cells)[0])}
+    rows = [Row(line, cells, [number(c, marks.get(at, usual)) for at, c in enumerate(cells)]) for line, cells in split]
     return [row for row in rows if not (re.match(r"#\s*[-+.\d]", row.cells[0]) or (row.is_remark and row.numeric > 1))]
 
 
@@ -140,7 +144,7 @@ def unit_factor(heading: str) -> float:
 
 def name_of(heading: str, spellings: Mapping[str, str]) -> str | None:
     """`spellings` has each column's names, in lower case without punctuation. A heading may go on after its name."""
-    words = re.findall(r"[^\W_]+", heading.lower())
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[]°?[CAVW][)\]]", "", heading).lower())
     starts = ("".join(words[:count]) for count in range(len(words), 0, -1))
     return next((name for start in starts for name, known in spellings.items() if start in known.split()), None)
 

@@ -190,6 +190,22 @@ def test_a_wrong_size_is_named_and_not_fitted_in(tmp_path):
     assert "The array gives 72% of its nameplate" in comments
 
 
+def test_a_wrong_string_length_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"V a module, against a v_oc of 59\.4 V; check modules_per_string"):
+        fit(*write_plant(tmp_path, plant.diode_log(step=1200), modules_per_string=5, strings=6), "--model", "lfm")
+
+
+def test_an_array_above_its_nameplate_keeps_isc_above_imp(tmp_path):
+    block = fit(*write_plant(tmp_path, plant.diode_log(step=1200, health=1.1)), "--model", "sapm")[0]["sapm"]
+    assert block["Isco"] == pytest.approx(1.1 * 5.1, rel=0.01)
+
+
+def test_power_that_ignores_the_light_is_not_fitted(tmp_path):
+    log = pvwatts_log(days=2)
+    with pytest.raises(InputError, match="power does not follow the light"):
+        fit(*write_plant(tmp_path, log | {"power": np.random.default_rng(0).uniform(0, 6000, len(log["time"]))}))
+
+
 def test_a_fit_that_does_not_converge_says_so(six_days, monkeypatch):
     monkeypatch.setattr(solver, "MOST_STEPS", 1)
     with pytest.raises(PvedgeError, match='the model "adr" did not converge'):

@@ -104,6 +104,7 @@ SAVED_AS = {
     "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "german": ("G (W/m²);T (°C);Pmpp (W)\r\n" + BODY.replace(",", ";").replace(".", ",")).encode("cp1252"),
     "quoted commas": "\n".join(",".join(f'"{c.replace(".", ",")}"' for c in r.split(",")) for r in CLEAN.split()),
+    "two marks": "G;T;P\n1.000;25,0;250.5\n1.000;50,0;224.25\n600,0;25,0;149.75\n200,0;25,0;47.5\n200,0;50,0;42.125",
     "thousands": CLEAN.replace("1000", '"1,000"'),
     "title and notes": f"\ufeffMatrix of module 17, tested 2025\n\n{CLEAN}\n,,\nMeasured with a flash tester\n",
     "units row": "Irradiance,Temperature,Pmax\nkW/m2,K,kW\n1,298.15,.2505\n1,323.15,.22425\n.6,298.15,.14975\n"
