@@ -46,9 +46,9 @@ class SharedClock(Clock):
 
 
 class DrivenDaemon:
-    def __init__(self, file, clock):
+    def __init__(self, file, clock, save_marks_every=delivery.SAVE_EVERY):
         self._clock = clock
-        self._process = _PROCESSES.Process(target=_run, args=(file.path, clock))
+        self._process = _PROCESSES.Process(target=_run, args=(file.path, clock, save_marks_every))
 
     @property
     def pid(self):
@@ -75,9 +75,8 @@ def process_figure(pid, file, name):
     return int(re.search(rf"^{name}:\s+(\d+)", Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)[1])
 
 
-def _run(path, clock):
-    # In real time the delivered marks are saved after every record; hurrying must not spare those writes.
-    delivery.SAVE_EVERY = 0.0
+def _run(path, clock, save_marks_every):
+    delivery.SAVE_EVERY = save_marks_every
     daemon = Daemon(load_site(path), clock)
     signal.signal(signal.SIGTERM, lambda *_: daemon.stop())
     daemon.run()

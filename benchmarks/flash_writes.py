@@ -42,7 +42,8 @@ def driven_day(folder, broker):
     file = plant(folder, broker, "driven", sample_interval="1min", store={"keep_records": "1d"})
     clock = SharedClock(time.time() // 60 * 60)
     subscriber = Subscriber(broker.port, "pvedge/test/record/a1")
-    with subscriber, site_simulator(file, clock), DrivenDaemon(file, clock) as daemon:
+    # In real time the delivered marks are saved after every record; hurrying must not spare those writes.
+    with subscriber, site_simulator(file, clock), DrivenDaemon(file, clock, save_marks_every=0) as daemon:
         daemon.advance(2 * DAY)
         wait_for(lambda: len(subscriber.messages) >= 2 * 1440, timeout=600)
         before = written(daemon.pid)

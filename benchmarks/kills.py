@@ -2,8 +2,11 @@
 
     python -m benchmarks.kills [--kills 200] [--seed 1]
 
-The daemon commits five times a second. One array is dead throughout, and another fails and recovers again and again.
-One kill in five falls into the start-up, where the store is recovered.
+The daemon commits five times a second. One array is dead throughout, another fails and recovers again and again, and
+a system alarm comes and goes. One kill in five falls into the start-up, where the store is recovered.
+
+A kill may cost the open record. With records this short, it can also fall while the record before is still being
+committed. Such kills are counted, and the loss of a third record is a failure.
 """
 
 import argparse
@@ -29,6 +32,7 @@ from tests.support.environment import wait_for
 from tests.support.sites import write_site
 
 RECORD_MS, FAULT_PERIOD = 200, 60
+BAIT = "corrupt-0"  # an empty folder of this name raises a system alarm
 
 
 def is_intact(folder):
@@ -43,7 +47,10 @@ def is_intact(folder):
 def kill_often(file, kills, moments):
     """The times of the kills, and how many left a damaged store."""
     times, damaged, start_up = [], 0, 1.0
-    for _ in range(kills):
+    for number in range(kills):
+        if number % 5 == 4:
+            bait = file.state_dir / BAIT
+            bait.rmdir() if bait.exists() else bait.mkdir(parents=True)
         started = time.monotonic()
         with DaemonProcess(file) as daemon:
             if moments.random() < 0.2:
@@ -56,11 +63,11 @@ def kill_often(file, kills, moments):
                 raise SystemExit("the daemon ended by itself")
         times.append(time.time())
         damaged += not is_intact(file.state_dir)
-    return times, damaged + len(list(file.state_dir.glob("corrupt-*")))
+    return times, damaged + sum(path.name != BAIT for path in file.state_dir.glob("corrupt-*"))
 
 
-def most_records_lost(subscriber, kill_times):
-    """In one life: the intervals that were seen live, and never became a record."""
+def records_lost(subscriber, kill_times):
+    """To each kill: the intervals that were seen live, and never became a record."""
 
     def intervals(topic):
         stamps = (datetime.fromisoformat(message["time"]).timestamp() for message in subscriber.json(topic))
@@ -68,7 +75,7 @@ def most_records_lost(subscriber, kill_times):
 
     lost = intervals("pvedge/test/live/a1") - intervals("pvedge/test/record/a1")
     ends = [(index - 1) * RECORD_MS / 1000 for index in lost]
-    return max(sum(start < end <= stop for end in ends) for start, stop in pairwise([0, *kill_times]))
+    return [sum(start < end <= stop for end in ends) for start, stop in pairwise([0, *kill_times])]
 
 
 def findings(file, subscriber, kill_times):
@@ -81,6 +88,10 @@ def findings(file, subscriber, kill_times):
     total, distinct = sum(map(len, streams)), sum(len(sequence(stream)) for stream in streams)
     print(f"{distinct} records and events arrived; {total - distinct} came again, as QoS 1 allows")
     print("alarms raised:", ", ".join(f"{' '.join(key)} {row.count('raised')}" for key, row in changes.items()))
+    lost = records_lost(subscriber, kill_times)
+    print(
+        f"kills that cost no record: {lost.count(0)}; one: {lost.count(1)}; also one being committed: {lost.count(2)}"
+    )
     return {
         "streams with a gap in seq": sum(not is_gapless(stream) for stream in streams),
         "seq given to two messages": sum(len(set(map(str, stream))) for stream in streams) - distinct,
@@ -88,7 +99,7 @@ def findings(file, subscriber, kill_times):
         "alarms raised twice, or cleared twice": sum(a == b for row in changes.values() for a, b in pairwise(row)),
         "alarms lost": sum(row[-1] == "raised" and not shown.get(key) for key, row in changes.items()),
         "the lasting fault not raised exactly once": int(changes["a1", "outage"] != ["raised"]),
-        "records lost to one kill, beyond the open one": max(most_records_lost(subscriber, kill_times) - 1, 0),
+        "kills that cost more": sum(count > 2 for count in lost),
     }
 
 

@@ -49,7 +49,7 @@ class Keeper:
         self._busy_since: float | None = None
         # The rest belongs to the thread.
         self._unwritten = Batch()
-        self._upkeep: tuple[object, Upkeep] | None = None
+        self._upkeep: tuple[tuple[Store, object], Upkeep] | None = None
         self._last_ids: dict[Stream, int] = {}
         self._to_continue = False
         self._stored = self._health = StoreHealth()
@@ -169,6 +169,8 @@ class Keeper:
             if self._stored.failure:
                 log.info("%s: can be written again", self._directory)
                 self._stored = replace(self._stored, failure=None)
+        elif self._upkeep and self._upkeep[0][0] is store:
+            self._upkeep[1].bound_journal()  # the outputs write their marks between our commits
         self._take_stock(store.database)
 
     def _begin_anew(self) -> None:

@@ -1,6 +1,7 @@
 """Retention and the size cap, in steps short enough to fit between two commits."""
 
 import sqlite3
+from pathlib import Path
 from typing import NamedTuple
 
 from pvedge.site.storage import Storage
@@ -13,6 +14,7 @@ RECORD_BYTES = 145  # with its index entry
 USABLE = 0.8  # of the cap; the rest is for the journal and for the commit that crosses the line
 LARGEST_JOURNAL = 4_000_000
 RECENT_HOURS = 48  # keep their detail, if it takes under half the store, while older history can give way
+READER_PATIENCE_MS = 200
 ROWS_A_STEP = 500
 PAGES_A_STEP = 1000
 
@@ -40,10 +42,21 @@ class Upkeep:
         self._database, self._settings, self._delivering = database, settings, delivering
         journal = int(min(settings.max_size / 20, LARGEST_JOURNAL))
         database.execute(f"PRAGMA wal_autocheckpoint = {journal // PAGE_SIZE}")
-        database.execute(f"PRAGMA journal_size_limit = {journal * 3 // 2}")
+        self._journal_limit = journal * 3 // 2
+        self._journal = Path(database.execute("PRAGMA database_list").fetchone()[2] + "-wal")
+        database.execute(f"PRAGMA journal_size_limit = {self._journal_limit}")
+
+    def bound_journal(self) -> None:
+        """SQLite starts it over only at one of our commits, and only if no output happens to be reading then."""
+        if self._journal.exists() and self._journal.stat().st_size > self._journal_limit:
+            patience = number(self._database, "PRAGMA busy_timeout")
+            self._database.execute(f"PRAGMA busy_timeout = {READER_PATIENCE_MS}")
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            self._database.execute(f"PRAGMA busy_timeout = {patience}")
 
     def step(self) -> bool:
         """False when nothing is left to do."""
+        self.bound_journal()
         with self._database as database:
             database.execute("BEGIN IMMEDIATE")
             self._delivered = (

@@ -8,8 +8,10 @@ import pytest
 from pvedge.core.errors import PvedgeError
 from pvedge.core.results import Results
 from pvedge.site.storage import Storage
+from pvedge.store import files
 from pvedge.store.history import History
 from pvedge.store.keeper import Keeper
+from pvedge.store.outbox import Outbox
 from pvedge.store.writer import Store
 from tests.support.environment import wait_for
 from tests.support.stored import made_event, made_records
@@ -78,3 +80,14 @@ def test_while_writes_fail_memory_is_bounded_and_the_oldest_records_go_first(tmp
     assert 1 < kept[0] < 50
     assert kept == list(range(kept[0], 51))
     assert keeper.health.dropped == 2 * (50 - len(kept))
+
+
+def test_the_marks_of_a_long_drain_do_not_grow_the_journal_past_the_cap(tmp_path):
+    with opened(tmp_path) as keeper, closing(Outbox(tmp_path, "mqtt")) as outbox:
+        keeper.configure(Storage(max_size=1e6), delivering=True)
+        keeper.start()
+        commit(keeper, records=made_records(1, 1000))
+        for mark in range(1, 1200):
+            outbox.delivered["records"] = mark
+            outbox.save()
+        wait_for(lambda: files.size(tmp_path) < 0.5e6)
