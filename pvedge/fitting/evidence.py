@@ -84,7 +84,8 @@ def undetermined(slopes: Floats, miss: Floats, everywhere: Floats, trust: Sequen
     likeliest = np.linalg.qr(everywhere[:, active]).Q @ (doubts @ own.T @ miss)
 
     def astray(columns: list[int]) -> float:
-        return float(np.linalg.norm(everywhere[:, columns] @ np.linalg.lstsq(slopes[:, columns], miss)[0] - likeliest))
+        found = np.linalg.lstsq(slopes[:, columns], miss, rcond=None)[0]
+        return float(np.linalg.norm(everywhere[:, columns] @ found - likeliest))
 
     # Where a refused coefficient plainly matters, another would stand in for it: either fit both, or neither.
     while free and astray(free) > TRUST:
@@ -99,7 +100,7 @@ def undetermined(slopes: Floats, miss: Floats, everywhere: Floats, trust: Sequen
 
 def _added_doubt(slopes: Floats, everywhere: Floats, free: list[int], column: int) -> float:
     """By how much power over all weather grows less certain when one more coefficient is fitted."""
-    mimic = np.linalg.lstsq(slopes[:, free], slopes[:, column])[0] if free else np.zeros(0)
+    mimic = np.linalg.lstsq(slopes[:, free], slopes[:, column], rcond=None)[0] if free else np.zeros(0)
     seen, unseen = (float(np.linalg.norm(each[:, column] - each[:, free] @ mimic)) for each in (slopes, everywhere))
     return unseen / seen if seen > 0 else np.inf
 

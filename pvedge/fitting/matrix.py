@@ -17,7 +17,8 @@ CONDITIONS = {
     "irradiance": "irradiance irradiation irr irrad g e gi poa gpoa ee effectiveirradiance einstrahlung",
     "temperature": "temperature temp t tm tmod tmodule tempmodule moduletemp moduletemperature modtemp temperatur",
     "cell_temperature": "tc tcell tempcell celltemp celltemperature tj",
-    "air_temperature": "ta tair tamb tambient tempair airtemp airtemperature temperatureair temperatureambient tempamb ambient",
+    "air_temperature": "ta tair tamb tambient tempair airtemp airtemperature temperatureair "
+    "temperatureambient tempamb ambient",
     "wind_speed": "wind windspeed ws",
 }
 _POINTS = {

@@ -54,9 +54,9 @@ def at_stc(data: Measurements, name: str, slope: float | None = None) -> tuple[f
 def _regression(values: Floats, *columns: Floats) -> Floats:
     """On a constant and those columns that vary; a second pass leaves out rows that the first finds far off."""
     design = np.stack([np.ones_like(values), *(column for column in columns if np.ptp(column) > 0.1)], axis=1)
-    miss = np.abs(values - design @ np.linalg.lstsq(design, values)[0])
+    miss = np.abs(values - design @ np.linalg.lstsq(design, values, rcond=None)[0])
     near = miss <= max(6 * np.median(miss), 0.01 * np.median(values))
-    return np.asarray(np.linalg.lstsq(design[near], values[near])[0], dtype=float)
+    return np.asarray(np.linalg.lstsq(design[near], values[near], rcond=None)[0], dtype=float)
 
 
 def lit_by_current(data: Measurements, module: Plain) -> Measurements:

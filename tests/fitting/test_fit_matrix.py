@@ -7,6 +7,7 @@ from pvlib import pvarray, pvsystem
 
 from pvedge.core.errors import InputError
 from pvedge.fitting.figures import derived_figures
+from pvedge.fitting.fit import RECIPES
 from pvedge.fitting.matrix import read_matrix
 from tests.fitting import plant
 from tests.fitting.plant import IEC_61853, fit, run, write_matrix, write_table
@@ -25,7 +26,7 @@ def mpm_matrix(path, light=LIGHT, warmth=WARMTH, c6=0.0):
 def test_mpm_and_its_derived_figures(tmp_path):
     module, comments = fit("--matrix", mpm_matrix(tmp_path / "m.csv"))
     assert module["mpm"] == pytest.approx(TUV | {"c5": 0, "c6": 0}, abs=3e-5)
-    assert "Rating 1.0000 (300 W of 300); γ -0.420 %/C; LLEC 0.9710. Marion's k would be 0.0058." in comments
+    assert "Rating 1.0000 (300.0 W of 300.0); γ -0.420 %/C; LLEC 0.9710. Marion's k would be 0.0058." in comments
     assert "c5: the data have no wind speed" in comments
 
 
@@ -70,6 +71,14 @@ def test_sapm_recovers_pvlibs_coefficients(tmp_path):
     (tmp_path / "sheet.yaml").write_text("cells: 96")
     block = fit("--matrix", path, "--model", "sapm", "--module", tmp_path / "sheet.yaml")[0]["sapm"]
     assert {key: block[key] for key in true} == pytest.approx(true, rel=2e-3)
+
+
+def test_a_model_without_a_recipe_has_its_whole_block_fitted(tmp_path, monkeypatch):
+    monkeypatch.delitem(RECIPES, "polynomial")
+    power = 0.3 * LIGHT * (0.9 + 0.1 * LIGHT / 1000) * (1 - 0.004 * (WARMTH - 25))
+    path = write_table(tmp_path / "m.csv", {"G": LIGHT, "T": WARMTH, "P": power})
+    block = fit("--matrix", path, "--model", "polynomial")[0]["polynomial"]
+    assert block == pytest.approx({"p0": 0.9, "p1": 0.1, "p2": 0, "p3": 0, "p4": 0, "gamma": -0.004}, abs=1e-3)
 
 
 def test_linear_takes_the_users_terms(tmp_path):
