@@ -73,6 +73,10 @@ class Records(Values):
     samples: Ints
     seq: Ints
 
+    def __getitem__(self, rows: slice | Ints) -> "Records":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Records(self.arrays, self.time[rows], self.state[rows], columns, self.samples[rows], self.seq[rows])
+
     def messages(self, row: int) -> list[Record]:
         time = utc(self.time[row])
         counts = self.samples[row].tolist(), self.seq[row].tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvedge.core.messages import Day
-from pvedge.core.results import Records
+from pvedge.core.results import Records, State
 from pvedge.core.samples import Floats
 from pvedge.models.sun import orbit
 from pvedge.monitor.alarms.findings import DAY
@@ -15,6 +15,7 @@ from pvedge.monitor.judge.standing import PoorStart, Scatter
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.rolling import Rolling, error_terms
 from pvedge.monitor.sensing import Sensing
+from pvedge.monitor.tables import any_of
 
 MOSTLY_SOUND = 0.25  # of a day's energy under an alarm for a gross fault, up to which its level counts
 
@@ -49,12 +50,19 @@ class Judging:
 
     def add(self, records: Records, day: int) -> None:
         """Gives the records their `baseline_w`."""
+        self.rolling.time[0] = records.time[-1]
+        baseline_w = records.columns["baseline_w"] = self._baseline.in_the_dark(records)
+        (rows,) = any_of(records.state != State.NIGHT, 1).nonzero()
+        if not len(rows):
+            return
+        daylight = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+        records = records[daylight]
         reference = self._baseline.reference(records, self.calendar.end(day - 1))
-        records.columns["baseline_w"] = reference.baseline_w
+        baseline_w[daylight] = records.columns["baseline_w"] = reference.baseline_w
         faults = self.gross.judge(records, reference, self.calendar.noon_up(day), self._sensing.clock.wrong)
         self._baseline.note(records, reference, faults.held)
         terms = error_terms(records)
-        self.rolling.add(records, terms)
+        self.rolling.add(records.time, terms)
         self._days.add(records, faults, terms)
 
     def close_day(self, day: int, time: float) -> list[Day]:

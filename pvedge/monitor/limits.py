@@ -8,7 +8,7 @@ import numpy as np
 from pvedge.core.samples import Floats, InverterState, Mask
 from pvedge.monitor.alarms.findings import MINUTE
 from pvedge.monitor.parts import Parts
-from pvedge.monitor.running import STAGGER, Tick, held, previous, since_reset
+from pvedge.monitor.running import Runs, Tick, bands, held, previous
 from pvedge.monitor.tables import Groups, or_else, ratio
 
 INVERTER_EFFICIENCY = 0.97
@@ -32,7 +32,10 @@ class Limits:
     def __init__(self, parts: Parts, nameplate_w: Floats) -> None:
         layout = parts.layout
         self._nameplate = nameplate_w
-        self._told = any(map(layout.has, ("rated_power", "power_limit", "power_limit_pct", "state")))
+        devices = [layout.site.devices.get(array.inverter or "") for array in layout.arrays]
+        self._rating = np.array([device and device.rated_power for device in devices], dtype=float)
+        told = ("rated_power", "power_limit", "power_limit_pct", "state")
+        self._told = any(map(layout.has, told)) or bool((self._rating > 0).any())
         pairs = zip(layout.names, layout.arrays, strict=True)
         self._inverters = Groups([(array.inverter, None if array.inverter else name) for name, array in pairs])
         self._band, self._anchors = parts.table("sense/plateau/band", 2), parts.table("sense/plateau/anchor", 4)
@@ -47,7 +50,8 @@ class Limits:
         curtailed = plateau & ~clipped
         if self._told:
             summed = self._inverters.sum(power)[:, self._inverters.of]
-            output, rating = or_else(readings["ac_power"], INVERTER_EFFICIENCY * summed), readings["rated_power"]
+            output = or_else(readings["ac_power"], INVERTER_EFFICIENCY * summed)
+            rating = or_else(readings["rated_power"], self._rating)
             limit = np.fmin(readings["power_limit"], readings["power_limit_pct"] * rating / 100)
             at_rating = (output >= AT_RATING * rating) & (rating > 0)
             # A limit matters only while output sits at it. Far above it, the register is not in force.
@@ -70,18 +74,22 @@ class Limits:
         """Output that stands still while the light moves; and output that moves with it."""
         lit = (share > LEAST_SHARE) & (expected > LEAST_SHARE)
         if not np.count_nonzero(lit):
-            self._band[:] = np.nan
+            self._band[:], self._anchors[:], self._found[:] = np.nan, np.nan, 0.0
             return lit, lit
-        logs = np.log(np.where(lit[:, None], np.stack([share, expected], axis=1), np.nan))
-        band = np.floor(logs[:, :1] / BAND + STAGGER)
+        logs = [np.log(np.where(lit, each, np.nan)) for each in (share, expected)]
+        band = bands(logs[0] / BAND)
         begins = band != previous(band, self._band)
-        both, before = logs.repeat(2, axis=1), self._anchors.copy()
-        moved = both - previous(held(both, np.concatenate([begins, begins], axis=1), self._anchors), before)
-        power, light = moved[:, :2], moved[:, 2:]
+        runs = Runs(begins)
+
+        def moved(values: Floats, anchor: Floats) -> Floats:
+            before = anchor.copy()
+            return values[:, None] - previous(runs.first(values[:, None], anchor), before)
+
+        power, light = map(moved, logs, (self._anchors[:2], self._anchors[2:]))
         size = np.abs(light)
         follows = (size > FOLLOWED) & (np.abs(power - light) < 0.5 * size)
         step = np.minimum(tick.ms, PLATEAU_MS / PLATEAU_ROWS)[:, :, None]
-        flat = (since_reset(step, begins, self._run) >= PLATEAU_MS) & (size > MOVED) & (np.abs(power) < 0.25 * size)
+        flat = (runs.since(step, self._run) >= PLATEAU_MS) & (size > MOVED) & (np.abs(power) < 0.25 * size)
         if np.count_nonzero(flat) or np.count_nonzero(self._found):
             flat = held(flat * 1.0, flat | begins, self._found) > 0
         return flat[:, 0] | flat[:, 1], follows[:, 0] | follows[:, 1]

@@ -40,7 +40,9 @@ class Memory:
     ) -> Floats:
         """Of `shape` + (length of the axis,), or of `shape` alone with no axis."""
         width, old_width, to, origin = self._moves[axis] if axis else (1, 1, [0], [0])
-        table = np.full((*shape, width), fill, dtype=dtype)
+        table = np.zeros((*shape, width), dtype=dtype)
+        if fill:
+            table[...] = fill
         saved = np.frombuffer(self._saved.pop(name, b""), dtype=dtype)
         if saved.size and saved.size == np.prod(shape) * old_width:
             table[..., to] = saved.reshape(*shape, old_width)[..., origin]

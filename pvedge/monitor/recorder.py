@@ -30,8 +30,10 @@ class Recorder:
         is_open = not np.isnan(self._open_end[0])
         if not is_open and (np.abs(ends - live.time) <= SLACK).all():
             return self._one_for_each_row(live, duration)
-        starts = np.flatnonzero(np.diff(ends, prepend=-np.inf))
-        sums, ends = np.add.reduceat(self._terms(live, duration), starts), ends[starts]
+        sums = self._terms(live, duration)
+        if len(ends) > 1:
+            starts = np.flatnonzero(np.diff(ends, prepend=-np.inf))
+            sums, ends = np.add.reduceat(sums, starts), ends[starts]
         if is_open and self._open_end[0] == ends[0]:
             sums[0] += self._open
         elif is_open:

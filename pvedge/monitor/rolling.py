@@ -1,9 +1,12 @@
 """MBE, MAE and RMSE over sliding windows, in constant memory."""
 
+from math import ceil
+
 import numpy as np
 
 from pvedge.core.results import DriftTable, Records, State
 from pvedge.core.samples import Floats
+from pvedge.monitor.buckets import Buckets
 from pvedge.monitor.memory import Memory
 
 # A window is a ring of buckets, and slides a bucket at a time: (number of buckets, seconds in each).
@@ -35,27 +38,16 @@ def statistics(sums: Floats) -> Floats:
 class Rolling:
     def __init__(self, arrays: tuple[str, ...], memory: Memory) -> None:
         self._arrays = arrays
-        self._time = memory.table("rolling/time", None, (1,))
-        # Each slot knows its bucket, so that a spell on a wrong clock costs only the slots that it wrote to.
-        self._buckets = {name: memory.table(f"rolling/{name}/id", None, (n,)) for name, (n, _) in WINDOWS.items()}
-        self._sums = {name: memory.table(f"rolling/{name}", "array", (n, TERMS)) for name, (n, _) in WINDOWS.items()}
+        self.time = memory.table("rolling/time", None, (1,))  # of the last record, judged or not
+        self._buckets = {name: Buckets(memory, f"rolling/{name}", count, TERMS) for name, (count, _) in WINDOWS.items()}
 
-    def add(self, records: Records, terms: Floats) -> None:
-        self._time[0] = records.time[-1]
-        for name, (count, seconds) in WINDOWS.items():
-            buckets = np.ceil(records.time / seconds)
-            starts = np.flatnonzero((np.diff(buckets, prepend=-np.inf) > 0) & (buckets > buckets[-1] - count))
-            buckets = buckets[starts]
-            slots = (buckets % count).astype(int)
-            continued = self._buckets[name][slots] == buckets
-            sums = self._sums[name]
-            sums[slots] = sums[slots] * continued[:, None, None] + np.add.reduceat(terms, starts)
-            self._buckets[name][slots] = buckets
+    def add(self, time: Floats, terms: Floats) -> None:
+        for name, (_, seconds) in WINDOWS.items():
+            self._buckets[name].add(np.ceil(time / seconds).astype(int), terms)
 
     def table(self) -> DriftTable | None:
-        time, windows = float(self._time[0]), {}
+        time, windows = float(self.time[0]), {}
         for name, (count, seconds) in WINDOWS.items():
-            age = np.ceil(time / seconds) - self._buckets[name]
-            inside = (age >= 0) & (age < count)
-            windows[name] = statistics(self._sums[name].sum(axis=0, where=inside[:, None, None]))
+            last = ceil(time / seconds)
+            windows[name] = statistics(self._buckets[name].between(last - count + 1, last))
         return DriftTable(self._arrays, time, windows) if time else None

@@ -7,9 +7,6 @@ from numpy.typing import NDArray
 
 from pvedge.core.samples import Floats, Mask
 
-# A value that stays within half a band stays in one band of at least one of two grids, set off by these.
-STAGGER = np.array([[0.0], [0.5]])
-
 
 class Tick(NamedTuple):
     """When rows end, and for how long they stand. Whole milliseconds add up exactly, however blocks are cut."""
@@ -28,45 +25,66 @@ def total(step: Floats, carry: Floats) -> Floats:
     return sums
 
 
-def since_reset(step: Floats, reset: Mask, carry: Floats) -> Floats:
-    """The sum of `step` over the rows after the last that `reset` marks."""
-    if len(reset) == 1:
-        sums = np.where(reset, 0.0, carry + step)
-    else:
-        sums = np.where(reset, 0.0, step).cumsum(axis=0)
-        sums -= _fill(sums, np.broadcast_to(reset, sums.shape), -carry)
-    carry[:] = sums[-1]
-    return sums
+class Runs:
+    """Stretches of rows, each beginning at a row that `begins` marks."""
 
+    def __init__(self, begins: Mask) -> None:
+        self._begins = begins
+        if len(begins) > 1:
+            # A column at a time, since numpy is slow along a short last axis. Row 0 stands for the carry.
+            rows, marks = len(begins) + 1, begins.reshape(len(begins), -1).T
+            self._table = np.empty((len(marks), rows))
+            self._places = np.maximum.accumulate(marks * np.arange(1, rows), axis=1)
+            self._places += np.arange(0, self._table.size, rows)[:, None]
 
-def since_start(step: Floats, start: Mask, carry: Floats) -> Floats:
-    """The sum of `step` from the last row that `start` marks."""
-    sums = step.cumsum(axis=0)
-    sums -= _fill(sums - step, np.broadcast_to(start, sums.shape), -carry)
-    carry[:] = sums[-1]
-    return sums
+    def first(self, values: NDArray[Any], carry: Floats) -> Floats:
+        """The value at the row that began the run."""
+        kept = np.where(self._begins, values, carry) if len(self._begins) == 1 else self._fill(values, carry)
+        carry[:] = kept[-1]
+        return kept
+
+    def since(self, step: Floats, carry: Floats) -> Floats:
+        """The sum of `step` over the run's rows after its first."""
+        if len(self._begins) == 1:
+            sums = np.where(self._begins, 0.0, carry + step)
+        else:
+            sums = step.cumsum(axis=0)
+            sums = sums - self._fill(sums, -carry)
+        carry[:] = sums[-1]
+        return sums
+
+    def over(self, step: Floats, carry: Floats) -> Floats:
+        """The sum of `step` over all the run's rows so far."""
+        if len(self._begins) == 1:
+            sums = step + np.where(self._begins, 0.0, carry)
+        else:
+            sums = step.cumsum(axis=0)
+            sums = sums - self._fill(sums - step, -carry)
+        carry[:] = sums[-1]
+        return sums
+
+    def _fill(self, values: NDArray[Any], before: Floats) -> Floats:
+        shape = self._begins.shape
+        table = self._table.T.reshape(-1, *shape[1:])
+        table[0], table[1:] = before, values
+        return self._table.take(self._places).T.reshape(shape)
 
 
 def held(values: NDArray[Any], fresh: Mask, carry: Floats) -> Floats:
     """The value at the last row that `fresh` marks."""
-    if len(fresh) == 1:
-        kept = np.where(fresh, values, carry)
-    else:
-        kept = _fill(values if values.shape == fresh.shape else np.broadcast_to(values, fresh.shape), fresh, carry)
-    carry[:] = kept[-1]
-    return kept
+    return Runs(fresh).first(values, carry)
 
 
 def previous(values: NDArray[Any], carry: Floats) -> Floats:
     """Each row's predecessor."""
-    before = np.concatenate([carry[None], values[:-1]])
-    carry[:] = values[-1]
+    before = np.empty_like(values, dtype=float)
+    before[0], before[1:], carry[:] = carry, values[:-1], values[-1]
     return before
 
 
-def _fill(values: Floats, fresh: Mask, before: Floats) -> Floats:
-    width = before.size
-    places = np.arange(width, width + values.size).reshape(values.shape)
-    last = np.maximum.accumulate(places * fresh + (places[0] - width) * ~fresh, axis=0)
-    filled: Floats = np.concatenate([before.ravel(), values.ravel()]).take(last)
-    return filled
+def bands(values: Floats) -> Floats:
+    """Rows × 2 × columns. A value that stays within half a band stays in one band of one of two staggered grids."""
+    grids = np.empty((2, values.shape[1], len(values)))
+    np.floor(values.T, out=grids[0])
+    np.floor(values.T + 0.5, out=grids[1])
+    return grids.transpose(2, 0, 1)

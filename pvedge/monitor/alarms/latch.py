@@ -8,7 +8,7 @@ import numpy as np
 from pvedge.core.samples import Floats, Ints, Mask
 from pvedge.monitor.alarms.findings import Agenda, Finding
 from pvedge.monitor.memory import Memory
-from pvedge.monitor.running import Tick, held, previous, since_reset
+from pvedge.monitor.running import Runs, Tick, held, previous
 
 Describe: TypeAlias = Callable[[int, int, float], Finding]  # from row, column and the time when it began
 PATIENCE = 5  # delays after which a row need not be ripe
@@ -54,7 +54,7 @@ class Latch:
     def update(self, tick: Tick, bad: Mask, good: Mask, ripe: Mask | bool = True) -> Course:
         """It comes on only at a bad row that is also `ripe`."""
         good = good & ~bad
-        over = good & (since_reset(good * tick.ms, bad, self._calm) >= self._off)
+        over = good & (Runs(bad).since(good * tick.ms, self._calm) >= self._off)
         step = np.minimum(tick.ms, self._longest_step)
         everything = self._pressure.max() + self._longest_step * len(bad)
         sums = ((bad - self._leak * good) * step - over * everything).cumsum(axis=0) + self._pressure

@@ -46,7 +46,7 @@ class Baseline:
     def reference(self, records: Records, day_start: float) -> Reference:
         columns, levels = records.columns, self.levels
         middle = records.time - np.fmax.reduce(columns["duration_s"], axis=1) / 2
-        slot = ((middle - day_start) // SLOT).astype(int).clip(0, SLOTS - 1)
+        slot = np.maximum.accumulate(((middle - day_start) / SLOT).astype(int).clip(0, SLOTS - 1))
         clearness = columns["plane_irradiance"] / np.maximum(columns["clear_plane"], 1.0)
         at = features(columns, clearness)
         shape, shadow = self._shape.predict(at), beam(clearness)
@@ -58,19 +58,22 @@ class Baseline:
         baseline_w = np.where(levels.learned, shaped * np.exp(levels.level), np.nan)
         return Reference(baseline_w, standing, np.expm1(voltage - usual), shade, clearness, slot, at, voltage)
 
+    def in_the_dark(self, records: Records) -> Floats:
+        return records.columns["expected_w"] * self.scale
+
     def note(self, records: Records, reference: Reference, faulty: Mask) -> None:
         columns = records.columns
         output = ratio(columns["measured_w"], columns["expected_w"])
         judged = (records.state == State.OK) & (columns["doubted"] < 0.1) & (output > LEAST_OUTPUT)
         judged &= reference.clearness == reference.clearness
-        if not (rows := judged.any(axis=1)).any():
+        if not np.count_nonzero(judged):
             return
         seconds, voltage = columns["duration_s"] * judged, reference.voltage
         singles = (
             *(seconds, seconds * columns["expected_w"], output, output**2, reference.clearness, reference.clearness**2),
             *(columns["sun_up"], columns["incidence_cosine"], faulty, voltage == voltage, or_else(voltage, 0.0)),
         )
-        self._diary.add(reference.slot[rows], Slots._make([each[rows] for each in (*singles, reference.features)]))
+        self._diary.add(reference.slot, Slots._make([*singles, reference.features]))
 
     def observe(self) -> Observation:
         """Closes the day."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pvedge.core.samples import Floats, Ints
 from pvedge.monitor.baseline.shape import FEATURES
+from pvedge.monitor.buckets import Buckets
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import ratio
 
@@ -34,18 +35,16 @@ SINGLE = len(Slots._fields) - 1
 
 class Diary:
     def __init__(self, parts: Parts) -> None:
-        self._sums = parts.memory.table("learn/diary", "array", (SLOTS, SINGLE + FEATURES))
+        self._buckets = Buckets(parts.memory, "learn/diary", SLOTS, SINGLE + FEATURES)
 
     def add(self, slot: Ints, rows: Slots) -> None:
         """Takes records in the form of slots. Those with no `seconds` are left out."""
         terms = np.concatenate([np.stack(rows[:SINGLE], axis=1), rows.features], axis=1)
         terms[:, 2:] *= rows.expected[:, None]
         terms = np.where(rows.seconds[:, None] > 0, terms, 0.0)
-        starts = np.flatnonzero(np.concatenate([[True], slot[1:] != slot[:-1]]))
-        self._sums[slot[starts]] += np.add.reduceat(terms, starts)
+        self._buckets.add(slot + SLOTS, terms)
 
     def close(self) -> Slots:
-        sums = self._sums.copy()
-        self._sums[:] = 0.0
+        sums = self._buckets.take()
         sums[:, 2:] = ratio(sums[:, 2:], sums[:, 1:2])
         return Slots._make([*sums[:, :SINGLE].swapaxes(0, 1), sums[:, SINGLE:]])

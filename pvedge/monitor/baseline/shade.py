@@ -24,7 +24,9 @@ class Shade:
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
-        self.depth, self._last = (parts.table(f"learn/shade/{name}", SLOTS) for name in ("depth", "last"))
+        self.depth, self._last = (
+            parts.memory.table(f"learn/shade/{name}", "array", (SLOTS,), dtype="<f4") for name in ("depth", "last")
+        )
         (self._lost_kwh,) = parts.table("learn/shade/lost", 1)
         self._flag = parts.flag("learn/shade/flag")
 

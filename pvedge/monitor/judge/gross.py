@@ -14,7 +14,7 @@ from pvedge.monitor.judge.causes import Loss, sisters_of
 from pvedge.monitor.judge.gross_findings import Moment, Wording
 from pvedge.monitor.judge.snow import Snow
 from pvedge.monitor.parts import Parts, sine
-from pvedge.monitor.running import Tick, since_start
+from pvedge.monitor.running import Runs, Tick
 from pvedge.monitor.tables import or_else, ratio
 
 OUTAGE, UNDERPERFORMANCE = "learn/outage", "learn/underperformance"
@@ -110,7 +110,7 @@ class GrossFaults:
         slump = under.update(tick, low, whole, ripe)
         is_under = (slump.active | low) & ~is_out
         self._today += np.where((fair & slump.active)[:, None], terms, 0.0).sum(axis=0)
-        sums = since_start(np.where(low[:, None], terms, 0.0), slump.began[:, None], self._episode)
+        sums = Runs(slump.began[:, None].repeat(4, axis=1)).over(np.where(low[:, None], terms, 0.0), self._episode)
         self._tell(UNDERPERFORMANCE, slump, moment, lost * is_under, sums)
         return Faults(is_out, is_under, stop.active | slump.active | (snowy.possibly & ~whole))
 
@@ -152,7 +152,7 @@ class GrossFaults:
         return Loss(short / due, change, bool(self._levels.learned[array]), sisters_of(losses, array))
 
     def _tell(self, name: str, course: Course, moment: Moment, lost: Floats, sums: Floats | None) -> None:
-        lost = since_start(lost, course.began, self._lost[name])
+        lost = Runs(course.began).over(lost, self._lost[name])
         agenda = self._parts.agenda
         for row, array, on in course.changes():
             time, since, kwh = moment.records.time[row], float(course.since[row, array]), float(lost[row, array])

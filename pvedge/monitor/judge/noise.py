@@ -20,7 +20,7 @@ class Noise:
 
     @property
     def clear(self) -> Floats:
-        return (FIRST + self._learned)[:DULL]
+        return np.asarray(FIRST + self._learned)[:DULL]
 
     def weight(self, dullness: Floats, error: Floats) -> Floats:
         """Of a day, against a clear one."""

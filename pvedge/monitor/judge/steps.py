@@ -67,7 +67,10 @@ class Steps:
 
         ring = self._ring.astype(float)
         counted = or_else(ring[:, 1], 0.0)
-        after, count = (np.tensordot(_AFTER, each, 1) for each in (or_else(ring[:, 0], 0.0) * counted, counted))
+        after, count = (
+            (_AFTER @ each.reshape(KEPT, -1)).reshape(-1, *views.shape)
+            for each in (or_else(ring[:, 0], 0.0) * counted, counted)
+        )
         after, before = after / np.maximum(count, 1e-9), ring[-1 - AGES, 2:]
         spread = np.maximum(PACES / 2, 1 / np.maximum(self._seen - count, 1.0)[:, None])
         step = before - after[:, None]

@@ -33,7 +33,7 @@ def trend(history: Floats, weights: Floats) -> Trend:
         return shapes @ falls, np.maximum(shapes**2 @ weights - (shapes @ weights) ** 2 / whole, 1e-3)
 
     def gain(covariance: Floats, variance: Floats) -> Floats:
-        return np.maximum(covariance, 0.0) ** 2 / variance
+        return np.asarray(np.maximum(covariance, 0.0) ** 2 / variance)
 
     ramps, steps = moments(_RAMPS), moments(_STEPS)
     best: Ints = gain(*ramps).argmax(axis=0)
@@ -42,4 +42,4 @@ def trend(history: Floats, weights: Floats) -> Trend:
     overlap = _STEPS @ (weights * (ramp - (ramp * weights).sum(axis=0) / whole))
     beside = steps[0] - overlap * covariance / variance, np.maximum(steps[1] - overlap**2 / variance, 0.1)
     lead = gain(covariance, variance) - gain(*steps).max(axis=0)
-    return Trend(lead, gain(*beside).max(axis=0), covariance / variance, KEPT_DAYS - 1.0 - best)
+    return Trend(lead, gain(*beside).max(axis=0), covariance / variance, KEPT_DAYS - 1 - best.astype(float))

@@ -57,9 +57,10 @@ class Calibration:
         ms, light, used = self._sums
         offsets = np.where(ms >= LEAST_COMPARED_MS, log_ratio(light, used), np.nan)
         self._sums[:] = 0.0
-        voted = (offsets == offsets).sum(axis=0) > 1
-        votes = np.where(self.distrusted, np.nan, offsets)
-        correction = np.where(voted, verdict(votes, or_else(gain, np.fmax.reduce(votes, axis=0))), 0.0)
+        voted, correction = (offsets == offsets).sum(axis=0) > 1, np.zeros_like(gain)
+        if voted.any():
+            votes = np.where(self.distrusted, np.nan, offsets)
+            correction[voted] = verdict(votes, or_else(gain, np.fmax.reduce(votes, axis=0)))[voted]
         error = np.where(voted, offsets - correction, np.nan)
         against, in_favour = np.abs(error) > APART, np.abs(error) < TOGETHER
 

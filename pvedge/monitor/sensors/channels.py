@@ -8,7 +8,7 @@ from pvedge.core.samples import Floats, Mask
 from pvedge.monitor.alarms.findings import HOUR, MINUTE, PAST_TOMORROW, Finding, figures
 from pvedge.monitor.alarms.latch import Delays, Describe
 from pvedge.monitor.parts import Parts, sine
-from pvedge.monitor.running import STAGGER, Tick, held, previous, since_reset
+from pvedge.monitor.running import Runs, Tick, bands, held, previous
 from pvedge.monitor.sensors.meters import DEEP_NIGHT, PRODUCING
 
 
@@ -95,7 +95,8 @@ class Channels:
 
         # A missing value neither ends a stuck spell nor counts as a change.
         before = self._last.copy()
-        level = held(raw, known, self._last)
+        level = raw if known.all() else held(raw, known, self._last)
+        self._last[:] = level[-1]
         change = np.abs(raw - previous(level, before))
         minutes = np.abs(tick.time[:, None] - previous(tick.time[:, None], self._last_time)) / MINUTE
         jumped = change > self._jump * (1 + minutes / 3)
@@ -129,10 +130,11 @@ class Channels:
 
     def _stillness(self, tick: Tick, level: Floats, activity: Floats, sun_up: Floats) -> tuple[Floats, Mask]:
         """For how long each reading has stood, where it should have moved; and where it has just moved."""
-        band = np.floor(level[:, None] / self._grain + STAGGER)
+        band = bands(level / self._grain)
         moved = band != previous(band, self._band)
-        still_ms = since_reset(tick.ms[:, :, None], moved, self._still)
-        stirred = np.abs(activity[:, None] - held(activity[:, None], moved, self._stirred)) > self._stir
+        runs = Runs(moved)
+        still_ms = runs.since(tick.ms[:, :, None], self._still)
+        stirred = np.abs(activity[:, None] - runs.first(activity[:, None], self._stirred)) > self._stir
         stirred |= ((sun_up < DEEP_NIGHT) & (activity > PRODUCING) & self._is_light)[:, None]
         still_ms = still_ms * stirred
         return np.maximum(still_ms[:, 0], still_ms[:, 1]), moved[:, 0] & moved[:, 1]

@@ -9,7 +9,7 @@ from pvedge.core.samples import Floats, Mask
 from pvedge.monitor.alarms.findings import HOUR, MINUTE, Finding, figures
 from pvedge.monitor.alarms.latch import Delays
 from pvedge.monitor.parts import Parts, sine
-from pvedge.monitor.running import Tick, previous, since_reset
+from pvedge.monitor.running import Runs, Tick, previous
 from pvedge.monitor.tables import median, or_else, ratio
 
 MOST_OUTPUT, LEAST_OUTPUT = 3.0, -0.2  # of the nameplate
@@ -53,7 +53,7 @@ class Meters:
         known = power == power
         wild = (share > MOST_OUTPUT) | (share < LEAST_OUTPUT)
         changed = power != previous(power, self._last)
-        still = since_reset(tick.ms, changed, self._still) >= STILL_MS
+        still = Runs(changed).since(tick.ms, self._still) >= STILL_MS
 
         def out_of_range(row: int, array: int, since: float) -> Finding:
             message = (
