@@ -12,6 +12,7 @@ Needs Linux, the extra `dev`, and Debian's mosquitto, mosquitto-clients, collect
 """
 
 import argparse
+import compileall
 import os
 import re
 import resource
@@ -32,7 +33,7 @@ from benchmarks import outputs
 from benchmarks.load_rig import FRAMES, INPUTS, heard, large_site, listening, serving
 from pvedge.core.messages import Live
 from tests.support.broker import Mosquitto
-from tests.support.environment import program, pvedge_command, wait_for
+from tests.support.environment import ROOT, program, pvedge_command, wait_for
 from tests.support.sites import write_site
 
 WARM_UP = 3 * FRAMES
@@ -181,6 +182,7 @@ def main():
     arguments = parser.parse_args()
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    compileall.compile_dir(ROOT / "pvedge", quiet=1)  # as pip does; else the compiler's memory would count
     print(f"{os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f} before the run")
     misses = []
     for name, value, limit in figures(arguments):

@@ -2,31 +2,32 @@
 
 import multiprocessing
 import socket
+import struct
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from itertools import islice
 
-from pvedge.core.clock import Clock
 from pvedge.site.load import load_site
 from pvedge.wiring import device_specs
 from pvedge_sim.devices import site_buses
 from pvedge_sim.simulator import Simulator, polled_channels, site_plant
+from pvedge_sim.timing import DrivenClock
 from tests.support.daemon import noon_site
 from tests.support.environment import program
 
 INPUTS = 4
 FRAMES = 7  # different seconds of the plant, played in a loop so that the simulator costs next to nothing
 SECONDS_KEPT = 86400
+ANY_REQUEST = struct.pack(">BHH", 3, 40000, 2)
 _PROCESSES = multiprocessing.get_context("spawn")
 
 
 def large_site(inverters, broker_url):
     """Each inverter has a TCP port of its own. All else is at its default."""
     site = {key: value for key, value in noon_site(broker_url).items() if not key.endswith("_interval")}
-    with ExitStack() as held:
-        sockets = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(inverters + 1)]
-        sensors, *urls = (f"tcp://127.0.0.1:{each.getsockname()[1]}" for each in sockets)
+    sensors, *urls = (f"tcp://127.0.0.1:{port}" for port in islice(_free_ports(), inverters + 1))
     inverter, array = site["devices"].pop("inverter"), site["arrays"]["a1"]
     site["devices"] = {name: device | {"url": sensors} for name, device in site["devices"].items()}
     site["devices"] |= {f"inverter{n}": inverter | {"url": url} for n, url in enumerate(urls)}
@@ -35,26 +36,30 @@ def large_site(inverters, broker_url):
     return site
 
 
-class _Looping(Clock):
-    def __init__(self):
-        self._start = time.time()
-
-    def now(self):
-        return self._start + int(time.time()) % FRAMES
+def _free_ports():
+    """Below those that Linux hands out, of which some would be taken again before the simulator has started."""
+    for port in range(20_000, 32_768):
+        with suppress(OSError):
+            socket.create_server(("127.0.0.1", port)).close()
+            yield port
 
 
 def _serve(path, last_replies, ready, stopping):
-    def answer(unit, replies, request):
-        key = int(time.time()) % FRAMES, request
-        if key not in replies:
-            replies[key] = unit(request)
-        now = time.time()
-        last_replies[int(now) % SECONDS_KEPT] = now
-        return replies[key]
+    def answer(frames, request):
+        reply = frames[int(now := time.time()) % FRAMES](request)
+        last_replies[int(now) % SECONDS_KEPT] = time.time()
+        return reply
 
-    file = load_site(path)
-    buses = site_buses(device_specs(file), polled_channels(file), site_plant(file), _Looping())
-    with Simulator({at: {n: partial(answer, unit, {}) for n, unit in bus.items()} for at, bus in buses.items()}):
+    def unit(at, number):
+        frames = [cache(buses[at][number]) for buses in stills]
+        for frame in frames:
+            frame(ANY_REQUEST)  # lays out its registers now: a slow first answer would make the daemon back off
+        return partial(answer, frames)
+
+    file, start = load_site(path), time.time()
+    plant = device_specs(file), polled_channels(file), site_plant(file)
+    stills = [site_buses(*plant, DrivenClock(start + n, start + n)) for n in range(FRAMES)]
+    with Simulator({at: {number: unit(at, number) for number in bus} for at, bus in stills[0].items()}):
         ready.set()
         stopping.wait()
 
