@@ -67,8 +67,9 @@ class Sensing:
         air, air_columns = readings["air_temperature"], layout.sources["air_temperature"]
         sound_air = np.where(doubts.doubted[:, air_columns[0]], np.nan, air)
         refused, doubted = doubts.refused[:, air_columns[0]], np.zeros(shape, dtype=bool)
+        moving = np.where(output.still, np.nan, share)
         for role, thermometers in self._thermometers.items():
-            temperature = thermometers.read(tick, values, doubts, sound_air, share, sun.up)
+            temperature = thermometers.read(tick, values, doubts, sound_air, moving, sun.up)
             readings[role] = temperature.value
             refused, doubted = refused | temperature.refused, doubted | temperature.doubted
 

@@ -65,10 +65,10 @@ class Run:
 
 
 class Simulated(Run):
-    def __init__(self, site=None, faults=(), start=MIDNIGHT, step=5 * MINUTE, **plant):
+    def __init__(self, site=None, faults=(), start=MIDNIGHT, step=5 * MINUTE, saved=None, **plant):
         with tempfile.TemporaryDirectory() as folder:
             file = write_site(Path(folder), site or plant_site())
-        super().__init__(file.site, device_channels(file, device_specs(file)))
+        super().__init__(file.site, device_channels(file, device_specs(file)), saved)
         self.plant = Plant(self.site, self.channels, faults=faults, **plant)
         self.now, self.step = start, step
 

@@ -81,7 +81,7 @@ class GrossFaults:
         poor = np.maximum(1 - light / 500, 0.0) + np.maximum(1 - columns["incidence_cosine"] / 0.5, 0.0)
         allowance = 0.1 * poor + 0.25 * columns["doubted"] + 1.3 * reference.shade
         fair = lit & (light > FAIR_LIGHT) & (up > min(FAIR_SUN, 0.6 * noon_up)) & (records.state == State.OK)
-        fair &= (columns["incidence_cosine"] > FAIR_ANGLE) & (loss < 1 - BACK) & (columns["doubted"] < 0.5)
+        fair &= (columns["incidence_cosine"] > FAIR_ANGLE) & (loss <= 1 - OUT) & (columns["doubted"] < 0.5)
         low = fair & (loss > least + allowance)
         whole = fair & (loss < np.where(learned, least / 2, least - (DAY_ONE - DAY_ONE_BACK))) & (poor < 0.3)
         # At the normal voltage the inverter is at the maximum power point, so it is not limiting.
@@ -107,6 +107,7 @@ class GrossFaults:
         stop = outage.update(tick, out, (loss < 1 - BACK) & lit)
         is_out = (stop.active | out) & ~(loss < 1 - BACK)
         self._tell(OUTAGE, stop, moment, lost * is_out, None)
+        low &= ~stop.active
         slump = under.update(tick, low, whole, ripe)
         is_under = (slump.active | low) & ~is_out
         self._today += np.where((fair & slump.active)[:, None], terms, 0.0).sum(axis=0)

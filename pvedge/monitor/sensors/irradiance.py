@@ -60,7 +60,7 @@ class Irradiance:
         planes, light, doubted = estimates.plane, estimates.effective, doubts.doubted[:, columns]
         known = light == light
         implied = witness.implied / or_else(self._scale, 1.0)
-        dead = self._check_dead(tick, light, implied[:, None])
+        dead = self._check_dead(tick, light, np.where(witness.still & (sun_up < GOOD_SUN), np.nan, implied)[:, None])
         known &= ~dead
 
         sky = np.maximum(SKY_MARGIN * estimates.clear_plane, BRIGHT_CLOUD * sun_up) + SKY_MARGIN_W
@@ -71,6 +71,8 @@ class Irradiance:
         reference = np.where(moving > GOOD_LIGHT, moving, np.nan)[:, None]
         apart = light * surplus[:, None] < reference
         near = ~(light * (surplus[:, None] + 1) / 2 < reference) & fair[:, None] & (reference == reference)
+        # Light far above the arrays' output clears a sensor only if it is what a clear sky gives.
+        near &= (light < SURPLUS * reference) | (np.abs(light - estimates.clear_plane[:, None]) < APART * light)
         outvoted = np.zeros_like(apart)
         if self._alignment:
             votable = known & ~(doubted | too_bright)
