@@ -39,8 +39,8 @@ class Buckets:
     def between(self, first: int, last: int) -> Floats:
         """The sum of the buckets with these numbers."""
         inside = (self.numbers >= first) & (self.numbers <= last)
-        sums: Floats = self._sums.sum(axis=0, where=inside[:, None, None], dtype=float)
-        return sums + self._open * (first <= self._open_number[0] <= last)
+        sums = self._sums.sum(axis=0, where=inside[:, None, None], dtype=float)
+        return np.asarray(sums + self._open * (first <= self._open_number[0] <= last))
 
     def take(self) -> Floats:
         """Empties them. Gives slots × terms × arrays."""

@@ -59,7 +59,7 @@ class Baseline:
         return Reference(baseline_w, standing, np.expm1(voltage - usual), shade, clearness, slot, at, voltage)
 
     def in_the_dark(self, records: Records) -> Floats:
-        return records.columns["expected_w"] * self.scale
+        return np.asarray(records.columns["expected_w"] * self.scale)
 
     def note(self, records: Records, reference: Reference, faulty: Mask) -> None:
         columns = records.columns

@@ -140,6 +140,10 @@ class GrossFaults:
                 )
                 if name == OUTAGE and melted:
                     finding = self._wording.outage(array, since, time, None, 0)
+                elif melted and self._latches[OUTAGE].active[array]:
+                    latch.forget(np.array([array]))
+                    self._parts.agenda.release(time, name, self._names[array], lost)
+                    continue
                 elif name == UNDERPERFORMANCE and (melted or worse) and losses[array] > 0:
                     loss = self._loss(array, today[:, array], or_else(losses, np.where(self.active, np.nan, 0.0)))
                     finding = self._wording.underperformance(array, since, time, loss, None, 0)

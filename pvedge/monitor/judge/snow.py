@@ -30,6 +30,8 @@ class Snow:
     """Snow needs frost since the array was last seen whole, and then cold modules or a lately overcast sky."""
 
     def __init__(self, parts: Parts) -> None:
+        # A modelled temperature knows nothing of snow.
+        self._measured = np.array([bool(a.module_temperature or a.cell_temperature) for a in parts.layout.arrays])
         (self._frosted,) = parts.table("learn/snow/frosted", 1)
         self._overcast_at, self._first_at = parts.table("learn/snow/times", 2, np.nan)
         self._warmth = parts.table("learn/snow/warmth", 2)
@@ -44,18 +46,17 @@ class Snow:
         if not (np.count_nonzero(frost) or np.count_nonzero(self._frosted)):
             return Likely(frost, frost)
         dull = (clearness < OVERCAST) & (columns["clear_plane"] > 3 * BRIGHT)
-        may_fall = frost & (dull | (light < BRIGHT))
-        frosted = held(may_fall * 1.0, may_fall | whole, self._frosted) > 0
-        overcast_at = held(time, dull & frost, self._overcast_at)
-        seconds = columns["duration_s"] * (light > BRIGHT) * frosted
-        warm = (air > THAW_AIR) | (cells > THAW_CELLS)
-        self._warmth += seconds.sum(axis=0), (seconds * warm).sum(axis=0)
-        sunlit = light > 2 * BRIGHT
-        rise = cells - air
-        covered = sunlit & np.where(rise == rise, (rise < BARE_RISE * light / 2) | (np.abs(cells) < 1), True)
-        covered &= cells < COVERED
+        sunlit, rise = self._measured & (light > 2 * BRIGHT), cells - air
+        unwarmed = np.where(rise == rise, rise < BARE_RISE * light / 2, light > 4 * BRIGHT)
+        covered = sunlit & (cells < COVERED) & (unwarmed | (np.abs(cells) < 1))
         # With no output at all, a module that the sun has warmed is bare, and something else has stopped it.
         bare = out & sunlit & (cells > 2 * COVERED) & ~(rise < BARE_RISE * light)
+        may_lie = frost & ~whole & (dull | (light < BRIGHT) | covered)
+        frosted = held(may_lie, may_lie | whole, self._frosted) > 0
+        overcast_at = held(time, dull & frost, self._overcast_at)
+        seconds = columns["duration_s"] * (light > BRIGHT) * frosted
+        warm = (air > THAW_AIR) | ((cells > THAW_CELLS) & self._measured)
+        self._warmth += seconds.sum(axis=0), (seconds * warm).sum(axis=0)
         lately = (time - overcast_at < LIES_FOR) | (time - self._first_at < LIES_FOR)
         return Likely(frosted & (covered | (lately & ~bare)), frosted & covered)
 
