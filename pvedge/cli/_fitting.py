@@ -1,15 +1,12 @@
 """What `fit` and `compare` share: where the measurements come from, and how models are fitted to them."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
-from datetime import tzinfo
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from pvedge.cli._options import FILE
-from pvedge.cli.export import _moment
+from pvedge.cli._options import FILE, span_of
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.results import Results
 from pvedge.fitting import sources
@@ -55,14 +52,6 @@ def known_model(name: str) -> str:
     if name.lower() not in MODELS:
         raise InputError(f'--model: unknown model "{name}"{suggest(name, MODELS)}')
     return name.lower()
-
-
-def span_of(start: str | None, end: str | None, zone: tzinfo, prefix: str = "--") -> sources.Span:
-    after = -math.inf if start is None else _moment(start, zone, f"{prefix}from")
-    until = math.inf if end is None else _moment(end, zone, f"{prefix}to")
-    if after >= until:
-        raise click.UsageError(f"{prefix}to must be later than {prefix}from; for one day, give the next as {prefix}to")
-    return after, until
 
 
 def choices_of(options: dict[str, Any], models: Sequence[str], curves: tuple[int, ...] = ()) -> Choices:

@@ -1,6 +1,7 @@
 """Arguments and set-up that several commands share."""
 
 import logging
+import math
 import os
 import queue
 import signal
@@ -41,6 +42,14 @@ def moment(text: str, zone: tzinfo, option: str) -> float:
     except ValueError:
         message = f'"{text}" is not a time; write one such as 2026-06-21, 2026-06-21T12:00 or 2026-06-21T12:00Z'
         raise click.BadParameter(message, param_hint=option) from None
+
+
+def span_of(start: str | None, end: str | None, zone: tzinfo, prefix: str = "--") -> tuple[float, float]:
+    after = -math.inf if start is None else moment(start, zone, f"{prefix}from")
+    until = math.inf if end is None else moment(end, zone, f"{prefix}to")
+    if after >= until:
+        raise click.UsageError(f"{prefix}to must be later than {prefix}from; for one day, give the next as {prefix}to")
+    return after, until
 
 
 def log_to_stderr() -> None:

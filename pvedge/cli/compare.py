@@ -5,9 +5,9 @@ from typing import Any
 import click
 import msgspec
 
-from pvedge.cli._fitting import choices_of, data_options, known_model, listed, source_of, span_of
-from pvedge.cli._module_output import check_destination
-from pvedge.cli._options import FILE
+from pvedge.cli._destination import check_destination
+from pvedge.cli._fitting import choices_of, data_options, known_model, listed, source_of
+from pvedge.cli._options import FILE, span_of
 from pvedge.cli._terminal import format_table, number, progress_bar
 from pvedge.core.messages import FORMAT_VERSION
 from pvedge.fitting import charts

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from pvedge.cli._module_output import check_destination, out_option, write_module
+from pvedge.cli._destination import check_destination
+from pvedge.cli._module_output import out_option, write_module
 from pvedge.core.errors import InputError
 from pvedge.fitting import databases
 from pvedge.fitting.blocks import module_text

@@ -1,13 +1,12 @@
-import math
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 import click
 
-from pvedge.cli._options import site_argument
+from pvedge.cli._destination import check_destination, destination
+from pvedge.cli._options import site_argument, span_of
 from pvedge.cli._terminal import progress_bar
-from pvedge.cli.export import _destination, _moment
 from pvedge.core.clock import utc
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.extras import require
@@ -15,6 +14,7 @@ from pvedge.core.results import Results
 from pvedge.outputs.report.digest import DAY, Digest
 from pvedge.site.load import SiteFile, load_site
 from pvedge.store.history import History
+from pvedge.store.schema import FILE_NAME
 
 
 @click.command("report")
@@ -31,10 +31,8 @@ def command(site: Path, start: str | None, end: str | None, arrays: tuple[str, .
     """
     file = load_site(site)
     require("matplotlib", "report", "The report")
-    after = -math.inf if start is None else _moment(start, file.site.place.zone, "--from")
-    until = math.inf if end is None else _moment(end, file.site.place.zone, "--to")
-    if after >= until:
-        raise click.UsageError("--to must be later than --from; for one day, give the next day as --to")
+    check_destination(out, [site, file.state_dir / FILE_NAME])
+    after, until = span_of(start, end, file.site.place.zone)
     with closing(History(file.state_dir)) as history:
         known = [*file.site.arrays, *history.arrays()]  # one that has left the site file still has its history
         for name in arrays:
@@ -47,7 +45,7 @@ def command(site: Path, start: str | None, end: str | None, arrays: tuple[str, .
 def write_report(digest: Digest, source: Sequence[str], out: Path, whole_site: bool = True) -> None:
     from pvedge.outputs.report.document import render
 
-    with _destination(out) as target:
+    with destination(out) as target:
         target.write(render(digest, source, whole_site).encode())
     click.echo(f"The report is {out}", err=not out.is_file())
 

@@ -6,7 +6,8 @@ from typing import Any
 import click
 import numpy as np
 
-from pvedge.cli._module_output import check_destination, out_option, write_module
+from pvedge.cli._destination import check_destination
+from pvedge.cli._module_output import out_option, write_module
 from pvedge.cli._options import FILE
 from pvedge.core.errors import InputError, suggest
 from pvedge.fitting import strings

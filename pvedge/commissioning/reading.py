@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pvedge.core.samples import InverterState, quantity_of
+from pvedge.core.samples import QUANTITY_UNITS, InverterState, quantity_of
 from pvedge.site.devices import Endpoint
 from pvedge.sources.modbus.decode import raw_decoder
 from pvedge.sources.modbus.device import Reading
@@ -15,15 +15,6 @@ from pvedge.sources.modbus.program import span_of
 from pvedge.sources.modbus.reactor import Reactor
 from pvedge.sources.modbus.register_map import HIDDEN
 
-UNITS = {
-    "irradiance": "W/m²",
-    "temperature": "°C",
-    "speed": "m/s",
-    "voltage": "V",
-    "current": "A",
-    "power": "W",
-    "percent": "%",
-}
 # What a sound sensor or inverter can show. Outside it, the profile is likelier to be wrong than the device.
 _PLAUSIBLE = {
     "irradiance": (-50, 2200),
@@ -54,7 +45,7 @@ class Shown:
 
     @property
     def unit(self) -> str:
-        return UNITS.get(quantity_of(self.name) or "", "")
+        return QUANTITY_UNITS.get(quantity_of(self.name) or "code", "")
 
     @property
     def text(self) -> str:

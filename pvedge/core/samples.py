@@ -14,6 +14,16 @@ Mask: TypeAlias = NDArray[np.bool_]
 SensorKind: TypeAlias = Literal["pyranometer", "reference_cell"]
 Quantity: TypeAlias = Literal["irradiance", "temperature", "speed", "voltage", "current", "power", "percent", "code"]
 
+QUANTITY_UNITS: dict[Quantity, str] = {
+    "irradiance": "W/m²",
+    "temperature": "°C",
+    "speed": "m/s",
+    "voltage": "V",
+    "current": "A",
+    "power": "W",
+    "percent": "%",
+}
+
 # Every device has this point: 1 if it answered, 0 if it did not, missing if its turn did not come.
 ONLINE = "online"
 

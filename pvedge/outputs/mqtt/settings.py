@@ -1,10 +1,9 @@
 """The secrets and certificates of a broker connection."""
 
-import os
 import ssl
 from dataclasses import dataclass, field
 
-from pvedge.core.text import decode_text
+from pvedge.outputs.passwords import read_password
 from pvedge.site.load import SiteFile
 from pvedge.site.mqtt import Mqtt
 
@@ -21,21 +20,8 @@ def load_broker(file: SiteFile) -> Broker:
     mqtt = file.site.mqtt
     assert mqtt
     client_id = mqtt.client_id or f"pvedge-{file.site.place.id}"
-    return Broker(mqtt, client_id, _password(file, mqtt), _tls(file, mqtt) if mqtt.tls else None)
-
-
-def _password(file: SiteFile, mqtt: Mqtt) -> str | None:
-    if mqtt.password_env:
-        if mqtt.password_env not in os.environ:
-            raise file.mistake(("mqtt", "password_env"), "the environment has no variable of that name")
-        return os.environ[mqtt.password_env]
-    if mqtt.password_file:
-        path = file.resolve(mqtt.password_file)
-        try:
-            return decode_text(path.read_bytes()).rstrip("\n")
-        except OSError as error:
-            raise file.mistake(("mqtt", "password_file"), f"{path} cannot be read: {error.strerror}") from None
-    return None
+    password = read_password(file, "mqtt", mqtt.password_file, mqtt.password_env)
+    return Broker(mqtt, client_id, password, _tls(file, mqtt) if mqtt.tls else None)
 
 
 def _tls(file: SiteFile, mqtt: Mqtt) -> ssl.SSLContext:

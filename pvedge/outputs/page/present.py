@@ -10,7 +10,7 @@ from pvedge import __version__
 from pvedge.core.clock import utc
 from pvedge.core.messages import FORMAT_VERSION, Alarm, Priority, Status, Window
 from pvedge.core.results import LIVE_FIELDS, STATE_NAMES, State
-from pvedge.core.samples import ONLINE, Channel, Floats, InverterState, Quantity
+from pvedge.core.samples import ONLINE, QUANTITY_UNITS, Channel, Floats, InverterState
 from pvedge.outputs.contract import Context, Snapshot
 from pvedge.site.arrays import ROLES
 
@@ -20,15 +20,6 @@ _URGENCY = {priority: rank for rank, priority in enumerate(get_args(Priority), s
 _BLIND = {STATE_NAMES[State.NO_DATA], STATE_NAMES[State.BAD_SENSOR]}
 _GATEWAY_FIELDS = [name for name in Status.__struct_fields__ if name not in ("v", "time", "state", "devices")]
 _INVERTER_STATES = {float(state): state.name.lower() for state in InverterState}
-_UNITS: dict[Quantity, str] = {
-    "irradiance": "W/m²",
-    "temperature": "°C",
-    "speed": "m/s",
-    "voltage": "V",
-    "current": "A",
-    "power": "W",
-    "percent": "%",
-}
 
 
 class _Seen(NamedTuple):
@@ -169,6 +160,6 @@ def _point(channel: Channel, value: float, time: float) -> dict[str, Any]:
     return {
         "point": channel.point,
         "value": _INVERTER_STATES.get(value, value) if channel.quantity == "code" else value,
-        "unit": _UNITS.get(channel.quantity),
+        "unit": QUANTITY_UNITS.get(channel.quantity),
         "time": None if math.isnan(time) else utc(time),
     }
