@@ -44,7 +44,10 @@ class Judging:
             Calendar(place.latitude, place.longitude),
             Rolling(parts.layout.names, parts.memory),
         )
-        self.gross, self._slow = GrossFaults(parts, baseline.levels), SlowLosses(parts, baseline.levels)
+        self.gross, self._slow = (
+            GrossFaults(parts, baseline.levels, baseline.noise),
+            SlowLosses(parts, baseline.levels, baseline.noise),
+        )
         self._scatter, self._poor_start = Scatter(parts, baseline.levels), PoorStart(parts, baseline.levels)
         self._days = Days(parts, nameplate_w)
 
@@ -80,7 +83,9 @@ class Judging:
         verdict = self._slow.close_day(time, day, seen, level, self._days.due_kwh)
         sound = ~ruling.doubted & (not sensing.clock.wrong) & (seen.faulty < 0.7)
         shaded_kwh = baseline.learn(end, day, seen, sound, verdict.healthy)
-        self._scatter.close_day(time, np.where(ruling.doubted | sensing.clock.wrong, np.nan, seen.scatter))
+        self._scatter.close_day(
+            time, np.where(ruling.doubted | sensing.clock.wrong, np.nan, seen.scatter), baseline.noise
+        )
         self._poor_start.close_day(time, baseline.scale, self.gross.accepted > 0)
         causes, snowed = self.gross.close_day(time)
         return self._days.close(end, day, verdict, shaded_kwh, causes, snowed)

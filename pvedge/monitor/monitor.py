@@ -47,7 +47,7 @@ class Monitor:
         memory.axis("array", layout.identities())
         expected, self._baseline = Expected(layout), Baseline(parts)
         self.arrays, self.nameplate_w = layout.names, expected.nameplate_w
-        self._sensing = Sensing(parts, expected, self._baseline.scale)
+        self._sensing = Sensing(parts, expected, self._baseline.scale, self._baseline.noise)
         self._recorder = Recorder(layout.names, self._sensing.fields, site.record_interval, memory)
         self._judging = Judging(parts, self._baseline, self._sensing, self.nameplate_w)
         self._thresholds = Thresholds(parts)

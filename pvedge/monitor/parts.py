@@ -16,6 +16,8 @@ from pvedge.monitor.memory import Memory
 SENSED = ("sense/", "heat/")  # changes with every sample
 LEARNED = ("learn/",)  # along the axis of arrays; an operator can reset it
 
+NOISES = 5.0  # by how many times its own noise an array's output must be off before that means anything
+
 
 def sine(degrees: float) -> float:
     """The sun's `up` at this elevation."""

@@ -34,7 +34,7 @@ MODELLED, HEAT_DOUBTED = 0.2, 0.6
 
 
 class Sensing:
-    def __init__(self, parts: Parts, expected: Expected, scale: Floats) -> None:
+    def __init__(self, parts: Parts, expected: Expected, scale: Floats, noise: Floats) -> None:
         self._layout = layout = parts.layout
         self._light, self._heat, self._expected = Light(layout), Heat(layout, parts.memory), expected
         self._meters, self._strings = Meters(parts, expected.nameplate_w), Strings(parts)
@@ -42,7 +42,7 @@ class Sensing:
         roles = ("module_temperature", "cell_temperature")
         self._thermometers = {role: Thermometers(parts, role) for role in roles if layout.has(role)}
         self._used = {role for role in layout.sources if layout.has(role)}
-        self.irradiance = Irradiance(parts, self._light.columns, scale)
+        self.irradiance = Irradiance(parts, self._light.columns, scale, noise)
         self._limits, self.clock = Limits(parts, expected.nameplate_w), SolarClock(parts)
         self.fields = (*LIVE_FIELDS, *CONTEXT, *(Strings.FIELDS if self._strings.used else ()))
 

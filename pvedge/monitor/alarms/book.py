@@ -12,6 +12,8 @@ from pvedge.monitor.alarms.entry import RANK, Entry
 from pvedge.monitor.alarms.findings import DAY, PAST_TOMORROW, Change, Finding
 from pvedge.monitor.memory import Memory
 
+# An alarm that is back within this time next waits that long before it clears.
+PATIENCE: dict[AlarmKind, float] = {"sensor": 7 * DAY, "system": 0.0}
 KEPT_WHEN_NORMAL = 7 * DAY
 KEPT_UNACKNOWLEDGED = 90 * DAY
 
@@ -124,7 +126,8 @@ class Book:
         if not entry.holders:
             if not entry.active:
                 return []
-            if wait := max(entry.headline.linger, PAST_TOMORROW * entry.chatters):
+            entry.ended_at = time
+            if wait := max(entry.headline.linger, entry.patience):
                 entry.clears_at = time + wait
                 return []
             return self._clear(entry, time)
@@ -132,9 +135,9 @@ class Book:
         entry.choose_headline()
         entry.time, entry.clears_at = time, None
         if not entry.active:
-            # Back within a day or so: from now on it waits that long before it clears.
-            returned = entry.cleared_at is not None and 0 <= time - entry.cleared_at < PAST_TOMORROW
-            entry.chatters = returned and entry.headline.kind != "system"
+            quiet = float("inf") if entry.ended_at is None else abs(time - entry.ended_at)
+            patience = PATIENCE.get(entry.headline.kind, PAST_TOMORROW)
+            entry.patience = patience if quiet < patience else 0.0
             entry.since, entry.settled_kwh = min(each.since for each in entry.holders.values()), None
         elif not worsened and RANK[entry.headline.priority] <= RANK[before.priority]:
             changed = (entry.headline.cause, entry.arrays) != (before.cause, arrays)
@@ -144,7 +147,7 @@ class Book:
         return self._unless_shelved(entry, time, "raised")
 
     def _clear(self, entry: Entry, time: float) -> list[Event]:
-        entry.active, entry.clears_at, entry.cleared_at = False, None, time
+        entry.active, entry.clears_at = False, None
         return [self._event(entry, time, "cleared")]
 
     def _unshelve(self, entry: Entry, time: float) -> Event:

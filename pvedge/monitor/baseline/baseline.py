@@ -18,6 +18,7 @@ from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import log_ratio, or_else, ratio
 
 VOLTAGE_PER_LOG_LIGHT = 0.02  # of crystalline silicon, roughly; the rest is learned
+FIRST_NOISE_DAYS, NOISE_DAYS = 4, 30
 LEAST_OUTPUT = 0.05  # of the model's; below it the array is out, which says nothing of its level
 
 
@@ -40,6 +41,7 @@ class Baseline:
         self._shape, self._diary, self._season = Shape(parts), Diary(parts), Season(parts)
         self.shade, self.levels = Shade(parts), Levels(parts)
         self.scale, self._dip = parts.table("learn/scale", 2, np.nan)
+        self.noise, self._noise_days = parts.table("learn/stray", 2)  # of half an hour's output
         self._v_mp = layout.datasheet("v_mp") * layout.setting("modules_per_string")
         self._gamma = layout.gamma
 
@@ -87,8 +89,9 @@ class Baseline:
         """From a day on which the sensors were `sound`, and the array `healthy`. Gives its loss to shade, in kWh."""
         slots, free = seen.slots, ~self.levels.frozen
         shaded_kwh = self.shade.learn(time, slots, seen.shortfall, sound & free)
+        self._learn_noise(np.where(sound & (seen.faulty < 0.1), seen.stray, np.nan))
         if (learning := healthy & free).any():
-            self._shape.learn(slots.features, seen.ratios, seen.residuals, seen.weights, learning)
+            self._shape.learn(slots.features, seen.ratios, seen.residuals, seen.weights, learning, self.noise)
             self._season.learn(day, seen.level, learning & (seen.level == seen.level))
         self._dip[:] = np.where(free, self._season.dip(day + 1), self.dip())
         shape = self._shape.predict(slots.features)[:, POWER]
@@ -96,6 +99,14 @@ class Baseline:
         scale = np.exp(typical + self.levels.level + self._dip)
         self.scale[:] = np.where(self.levels.learned, or_else(scale, self.scale), np.nan)
         return shaded_kwh
+
+    def _learn_noise(self, stray: Floats) -> None:
+        self._noise_days += stray == stray
+        # One day's mishap is no noise.
+        stray = np.where(self._noise_days > FIRST_NOISE_DAYS, np.minimum(stray, 3 * self.noise + 0.005), stray)
+        self.noise[:] = np.sqrt(
+            self.noise**2 + or_else(stray**2 - self.noise**2, 0.0) / self._noise_days.clip(1, NOISE_DAYS)
+        )
 
     def _voltage(self, columns: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """Measured over nominal voltage, as a logarithm; and zero where the datasheet says what is nominal."""

@@ -20,7 +20,7 @@ class Levels:
 
     def __init__(self, parts: Parts) -> None:
         table = parts.table("learn/levels", 6, np.nan)
-        self.level, self.recent, self.latest, self.standing, self.voltage, self._highest = table
+        self.level, self.recent, self.latest, self.standing, self.voltage, self._first = table
         self.days, self._frozen = parts.table("learn/days", 2)
         self._last_day = parts.memory.table("levels/day", None, (1,))
         self._history = parts.memory.table("learn/history", "array", (2, KEPT_DAYS), np.nan)
@@ -52,14 +52,14 @@ class Levels:
         if starting.any():
             first = median(self.history)[starting]
             self.level[starting] = self.recent[starting] = self.latest[starting] = first
-            self._highest[starting] = first + MOST_RISE
 
-    def follow(self, voltage: Floats, gap: int, healthy: Mask) -> None:
+    def follow(self, voltage: Floats, gap: int, healthy: Mask, noise: Floats) -> None:
         free = healthy & ~self.frozen
         above = self.recent - self.level
         change = np.where(above > 0, RISE * above, np.maximum(above, -AGEING * gap))
         change = np.where(self.days <= SETTLING_DAYS, above, change)
-        self.level[free] = np.minimum(self.level + change, self._highest)[free]
+        self._first[:] = np.where(self.days <= SETTLING_DAYS, self.recent, self._first)
+        self.level[free] = np.minimum(self.level + change, self._first + np.maximum(MOST_RISE, 4 * noise))[free]
         pace = np.maximum(1 / np.maximum(self.days, 1), RISE)
         self.voltage[free] = or_else(or_else(self.voltage + pace * (voltage - self.voltage), voltage), self.voltage)[
             free
@@ -69,4 +69,4 @@ class Levels:
         """After a cleaning or a repair that shows the array to be better than it was ever seen."""
         lifted = risen & ~self.frozen & (to > self.level + MOST_RISE)
         self.level[lifted] = to[lifted]
-        self._highest[lifted] = to[lifted] + MOST_RISE / 2
+        self._first[lifted] = to[lifted] - MOST_RISE / 2

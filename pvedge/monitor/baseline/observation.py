@@ -13,6 +13,7 @@ from pvedge.monitor.tables import mean, median, or_else, ratio
 
 FAIR_LIGHT, FAIR_ANGLE, FAIR_SUN = 0.2, 0.35, sine(15)  # kW/m², cosine of incidence, `up`
 LEAST_SECONDS = 3 * SLOT
+WIDEST_STRAY = 0.3
 STEADY = 0.03  # standard deviation of clearness
 
 
@@ -22,6 +23,7 @@ class Observation(NamedTuple):
     level: Floats
     voltage: Floats
     error: Floats  # of the level, from the spread of the slots
+    stray: Floats  # of the slots about the level, as a root mean square
     dullness: Floats  # 0 under a clear sky, 1 with no sun
     scatter: Floats  # of records about the level, in steady light
     clear_index: Floats  # light over the clear-sky model's, if the day was clear
@@ -69,6 +71,7 @@ def observe(slots: Slots, shape: Floats, shade: Shade) -> Observation:
         level,
         voltage,
         spread / np.sqrt(np.maximum(core.sum(axis=0), 1)),
+        np.sqrt(mean(np.minimum((kept - level) ** 2, WIDEST_STRAY**2), weights * (slots.faulty == 0))),
         dullness,
         scatter,
         np.log(np.where(clear, index, np.nan)),

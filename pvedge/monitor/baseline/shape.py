@@ -17,8 +17,9 @@ LIKELY = np.array([0.03, 0.03, 0.02, 0.08, 0.04, 0.02, 0.05])
 FEATURES = len(LIKELY)
 POWER, VOLTAGE = 0, 1
 SLOT_NOISE, OUTLIER = 0.015, 0.02
+NOISY = 2.0  # errors in light are errors in the features too, and would be fitted as shape
 BETWEEN_DAYS = 2.0  # the weight of a day's difference from the last, in slots
-MEMORY_DAYS = 120
+MEMORY_DAYS = 365
 
 
 def features(columns: Mapping[str, Floats], clearness: Floats) -> Floats:
@@ -41,6 +42,7 @@ class Shape:
             table("at", FEATURES),
         )
         self._squares, self._products = table("squares", FEATURES, FEATURES), table("products", 2, FEATURES)
+        self._days = table("days")
         self._last_day = table("last_day", FEATURES + 2, fill=np.nan)
 
     def predict(self, at: Floats) -> Floats:
@@ -48,9 +50,10 @@ class Shape:
         predicted: Floats = np.einsum("rfa,tfa->rta", at - self._centre, self._slopes) + self._anchor
         return predicted
 
-    def learn(self, at: Floats, seen: Floats, residual: Floats, weight: Floats, learning: Mask) -> None:
+    def learn(self, at: Floats, seen: Floats, residual: Floats, weight: Floats, learning: Mask, noise: Floats) -> None:
         """From a day's slots. `seen` and `residual` are slots × (power, voltage) × arrays."""
-        weight = np.where(learning & (weight > 0), weight / (1 + (residual[:, POWER] / OUTLIER) ** 2), 0.0)
+        outlier = np.maximum(OUTLIER, noise)
+        weight = np.where(learning & (weight > 0), weight / (1 + (residual[:, POWER] / outlier) ** 2), 0.0)
         both = np.concatenate([at, seen], axis=1)
         today = mean(both, weight[:, None])
         learning = weight.sum(axis=0) > 0
@@ -58,18 +61,18 @@ class Shape:
         x = or_else(apart[:, :FEATURES], 0.0)
         expected = np.einsum("rfa,tfa->rta", x, self._slopes)
         y = or_else(apart[:, FEATURES:], expected)
-        surprise = (y[-1, POWER] - expected[-1, POWER]) / OUTLIER
+        surprise = (y[-1, POWER] - expected[-1, POWER]) / outlier
         between = BETWEEN_DAYS * np.minimum(weight.sum(axis=0) / BETWEEN_DAYS, 1.0) / (1 + surprise**2)
         weighted = x * np.concatenate([weight, between[None]])[:, None]
         kept = 1 - learning / MEMORY_DAYS
         self._squares[:] = kept * self._squares + np.einsum("rfa,rga->fga", weighted, x)
         self._products[:] = kept * self._products + np.einsum("rta,rfa->tfa", y, weighted)
 
-        # The slopes turn about recent conditions, so that what is predicted for those stays as it was.
-        first = self._last_day[0] != self._last_day[0]
-        move = or_else(today[:FEATURES] - self._centre, 0.0) * np.where(first, 1.0, 0.2)
+        # The slopes turn about the mean conditions, so that what is predicted for those stays as it was.
+        self._days += learning
+        move = or_else(today[:FEATURES] - self._centre, 0.0) / self._days.clip(1, MEMORY_DAYS)
         self._anchor += (self._slopes * move).sum(axis=1)
         self._centre += move
         self._last_day[:, learning] = today[:, learning]
-        ridge = self._squares.T + np.diag((SLOT_NOISE / LIKELY) ** 2)
+        ridge = self._squares.T + np.maximum(SLOT_NOISE, NOISY * noise)[:, None, None] ** 2 * np.diag(LIKELY**-2)
         self._slopes[:] = np.linalg.solve(ridge, self._products.T).T

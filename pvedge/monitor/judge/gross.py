@@ -13,7 +13,7 @@ from pvedge.monitor.baseline.levels import Levels
 from pvedge.monitor.judge.causes import Loss, sisters_of
 from pvedge.monitor.judge.gross_findings import Moment, Wording
 from pvedge.monitor.judge.snow import Snow
-from pvedge.monitor.parts import Parts, sine
+from pvedge.monitor.parts import NOISES, Parts, sine
 from pvedge.monitor.running import Runs, Tick
 from pvedge.monitor.tables import or_else, ratio
 
@@ -22,7 +22,6 @@ OUT, BACK = 0.04, 0.10  # of what is due
 STARTING_LIGHT, STARTING_SUN = 150.0, sine(8)  # W/m² and `up` in which any inverter has started
 FAIR_LIGHT, FAIR_SUN, FAIR_ANGLE = 200.0, sine(15), 0.25
 DAY_ONE, DAY_ONE_BACK, ACCEPTED = 0.18, 0.14, 0.6  # losses against the bare model
-NOISES = 5.0
 WEAK_STRING, SOUND_STRING = 0.6, 0.75
 WORSE = 0.08
 JOULES_PER_KWH = 3.6e6
@@ -39,7 +38,7 @@ class Faults(NamedTuple):
 
 
 class GrossFaults:
-    def __init__(self, parts: Parts, levels: Levels) -> None:
+    def __init__(self, parts: Parts, levels: Levels, noise: Floats) -> None:
         self._parts, self._levels, self._names = parts, levels, parts.layout.names
         delay, self._least = parts.delay, parts.layout.site.alarms.underperformance
         self._latches = {
@@ -51,8 +50,8 @@ class GrossFaults:
         self._lost = dict(zip(self._latches, parts.table("learn/gross/lost", 2), strict=True))
         # Sums of due power, of loss, of due power where voltage is known, and of the change in voltage.
         self._episode, self._today = parts.table("learn/gross/episode", 4), parts.table("learn/gross/today", 4)
-        self._spread = parts.table("learn/gross/spread", 2)
-        self.noise, self.accepted, self._snowed, self._cause = parts.table("learn/gross/state", 4)
+        self._noise = noise
+        self.accepted, self._snowed, self._cause = parts.table("learn/gross/state", 3)
         self._snow, self._wording = Snow(parts), Wording(parts)
 
     @property
@@ -75,7 +74,7 @@ class GrossFaults:
         out = stopped & lit & (records.state != State.CURTAILED) & (reference.shade < 0.7)
 
         learned = self._levels.learned & (not clock_wrong)
-        least = np.where(learned, np.maximum(self._least, NOISES * self.noise), DAY_ONE)
+        least = np.maximum(np.where(learned, self._least, DAY_ONE), -np.expm1(-NOISES * self._noise))
         least = np.where(~learned & (self.accepted > 0), ACCEPTED, least)
         # Models and sensors err more in poor light, at a slant, and with the temperature modelled.
         poor = np.maximum(1 - light / 500, 0.0) + np.maximum(1 - columns["incidence_cosine"] / 0.5, 0.0)
@@ -91,16 +90,13 @@ class GrossFaults:
             low, ripe, whole = low | weak, ripe | weak, whole & ~(columns["string_share"] < SOUND_STRING)
         snowy = self._snow.likely(records, reference.clearness, whole, out)
 
-        seconds = columns["duration_s"]
-        calm = whole & learned
-        self._spread += (seconds * calm).sum(axis=0), np.where(calm, seconds * np.abs(loss), 0.0).sum(axis=0)
         outage, under = self._latches[OUTAGE], self._latches[UNDERPERFORMANCE]
         nothing = np.zeros_like(out)
         if outage.rests(out) and under.rests(low):
             return Faults(nothing, nothing, nothing | (snowy.possibly & ~whole))
 
         shortfall = or_else(due - or_else(columns["measured_w"], np.where(stopped, 0.0, np.nan)), 0.0)
-        lost = shortfall * seconds * ((records.state <= State.LOW_LIGHT) | stopped) / JOULES_PER_KWH
+        lost = shortfall * columns["duration_s"] * ((records.state <= State.LOW_LIGHT) | stopped) / JOULES_PER_KWH
         voltage = reference.voltage_change
         terms = np.stack([due, due * loss, due * (voltage == voltage), or_else(due * voltage, 0.0)], axis=1)
         moment = Moment(records, np.where(fair | out, or_else(loss, 1.0), np.nan), snowy)
@@ -117,11 +113,8 @@ class GrossFaults:
 
     def close_day(self, time: float) -> tuple[list[str], Mask]:
         """Brings lasting alarms up to date. Gives the cause of each array's underperformance, and where snow lay."""
-        seconds, absolute = self._spread
-        noise = 1.25 * ratio(absolute, np.where(seconds > 3600, seconds, 0.0))
-        self.noise[:] = or_else(self.noise + 0.1 * (noise - self.noise), self.noise)
         thawed, today = self._snow.close_day(), self._today.copy()
-        self._spread[:], self._today[:] = 0.0, 0.0
+        self._today[:] = 0.0
         losses = ratio(today[1], today[0])
         causes, snowed = [CAUSES[int(code)] for code in self._cause], self._snowed > 0
         self._snowed *= self.active & ~thawed

@@ -9,27 +9,33 @@ from pvedge.monitor.tables import or_else
 # On a clear day, the same beside its sisters, and on a day without sun.
 OWN, BESIDE_SISTERS, DULL = range(3)
 FIRST = np.array([[0.008], [0.008], [0.02]])
-LEAST = 0.002
+LEAST, OF_STRAY = 0.002, np.array([[0.35], [0.0], [2.0]])
 FIRST_DAYS, MEMORY_DAYS = 4, 50
 DEVIATIONS_PER_MEAN = 1.25  # of a normal distribution's absolute values
 
 
 class Noise:
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, stray: Floats) -> None:
+        """`stray` is the noise of half an hour, which is learned sooner and bounds that of a day from below."""
+        self._stray = stray
         self._learned, self._seen = parts.table("learn/noise", 3), parts.table("learn/noise/seen", 3)
 
     @property
+    def _all(self) -> Floats:
+        return np.asarray(np.maximum(FIRST + self._learned, OF_STRAY * self._stray))
+
+    @property
     def clear(self) -> Floats:
-        return np.asarray(FIRST + self._learned)[:DULL]
+        return self._all[:DULL]
 
     def weight(self, dullness: Floats, error: Floats) -> Floats:
         """Of a day, against a clear one."""
-        clear, _, dull = FIRST + self._learned
+        clear, _, dull = self._all
         return np.asarray(clear**2 / (clear**2 + (dull * dullness) ** 2 + error**2))
 
     def learn(self, surprises: Floats, weight: Floats, dullness: Floats) -> None:
         """A day that strays more or less than such a day should moves the clear and the dull noise by their shares."""
-        noise = FIRST + self._learned
+        noise = self._all
         excess = DEVIATIONS_PER_MEAN * np.minimum(np.abs(surprises) * np.sqrt(weight) / noise[:DULL], 3.0) - 1
         excess = excess[[OWN, BESIDE_SISTERS, OWN]]
         shares = np.stack([weight, weight, weight * (noise[DULL] * dullness / noise[OWN]) ** 2])

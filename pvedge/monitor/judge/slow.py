@@ -42,8 +42,8 @@ class Today(NamedTuple):
 
 
 class SlowLosses:
-    def __init__(self, parts: Parts, levels: Levels) -> None:
-        self._parts, self._levels, self._steps = parts, levels, Steps(parts)
+    def __init__(self, parts: Parts, levels: Levels, stray: Floats) -> None:
+        self._parts, self._levels, self._steps = parts, levels, Steps(parts, stray)
         self._drift, self._soiling = parts.flag("learn/drift"), parts.flag("learn/soiling")
         # The level before the loss, the loss last announced, the soiling rate, the energy lost, the days undecided.
         self._before, self._told, self._rate, self._lost, self._waited = parts.table("learn/slow/loss", 5)
@@ -69,7 +69,7 @@ class SlowLosses:
 
         drifting, soiled = self._drift.active, self._soiling.active
         healthy = valid & ~drifting & ~soiled & ~found.brewing
-        levels.follow(voltage, gap, healthy)
+        levels.follow(voltage, gap, healthy, self._steps.noise)
         levels.standing[:] = np.where(drifting | soiled, np.minimum(levels.recent, levels.level), levels.level)
         soiling = np.where(soiled, -np.expm1(levels.latest - self._before), np.nan)
         return Verdict(healthy, drifting, soiled, soiling, np.where(soiled, self._rate, np.nan))
@@ -99,7 +99,7 @@ class SlowLosses:
         levels.recent -= move
         self._rate += soiled * move / 10
         if (rose := found.rose & (level == level)).any():
-            risen = (level + levels.latest) / 2
+            risen = np.minimum(level, levels.latest)
             levels.lift(rose, risen)
             levels.recent[rose] = np.maximum(levels.recent, risen)[rose]
         return found
@@ -131,7 +131,7 @@ class SlowLosses:
         self._drift.since[stalled] = self._soiling.since[stalled]
 
         loss = self._before - levels.latest
-        worse = drifting & judged & (fell | (loss > self._told + WORSE))
+        worse = drifting & judged & (fell | (loss > self._told + np.maximum(WORSE, 4 * noise)))
         announced = fell | stalled | worse
         self._told[announced] = loss[announced]
         losses = -np.expm1(np.where(announced | soils | drifting | soiled, -loss, levels.latest - levels.recent))

@@ -18,9 +18,9 @@ class Scatter:
         self._parts, self._levels, self._flag = parts, levels, parts.flag("learn/scatter")
         (self._usual,) = parts.table("learn/usual_scatter", 1, np.nan)
 
-    def close_day(self, time: float, scatter: Floats) -> None:
+    def close_day(self, time: float, scatter: Floats, noise: Floats) -> None:
         usual, since = self._usual, self._flag.since
-        limit = np.maximum(SCATTER_TIMES * usual, LEAST_SCATTER)
+        limit = np.maximum(SCATTER_TIMES * usual, np.maximum(1.5 * noise, LEAST_SCATTER))
         wide, narrow = scatter > limit, scatter < 0.6 * limit
         calm = (scatter == scatter) & ~wide & ~self._flag.active & ~self._levels.frozen
         pace = np.maximum(0.03, 1 / np.maximum(self._levels.days, 1))

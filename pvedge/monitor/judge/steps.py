@@ -17,7 +17,7 @@ OWN, BESIDE_SISTERS = 0, 1
 # in it and the slow one lags behind the dirt; only a large step need not.
 QUICK, SLOW = 0, 1
 PACES = np.array([0.3, 0.07])[:, None, None]
-SIGNIFICANT, LARGE = 4.1, 5.2  # standard errors
+SIGNIFICANT, LARGE = 4.1, 4.8  # standard errors
 LEAST_STEP = 0.007
 
 
@@ -35,11 +35,11 @@ class Found(NamedTuple):
 class Steps:
     """The level is watched by itself, and beside the other arrays', which takes out the errors of shared sensors."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, stray: Floats) -> None:
         self._ring = parts.memory.table("learn/steps/ring", "array", (KEPT, 4, 2), np.nan, "<f4")
         self._means = parts.memory.table("learn/steps/means", "array", (2, 2), np.nan)
         self._seen, self._last = parts.table("learn/steps/seen", 2), parts.table("learn/steps/last", 2, np.nan)
-        self._noise = Noise(parts)
+        self._noise = Noise(parts, stray)
         # The more arrays, the more chances of a false alarm.
         self._caution = np.sqrt(1 + 2 * np.log(len(parts.layout.names)) / SIGNIFICANT**2)
 
@@ -83,7 +83,8 @@ class Steps:
         strength = or_else(strength, 0.0)
         likeliest = (strength * lasting).max(axis=1)
         age, arrays = likeliest.argmax(axis=0), np.arange(len(level))
-        rose = any_of((score[:, QUICK, OWN] < -LARGE) & (level - before[:, QUICK, OWN] > -size[:, OWN] / 2), 0)
+        lowest = np.minimum(level, self._last[OWN])
+        rose = any_of((score[:, QUICK, OWN] < -LARGE) & (lowest - before[:, QUICK, OWN] > -size[:, OWN] / 2), 0)
         brewing = strength.max(axis=(0, 1)) > 0.8
         self._last[known] = views[known]
         self._noise.learn(np.where(brewing | rose, np.nan, surprise), weight, dullness)

@@ -29,8 +29,8 @@ class Ruling(NamedTuple):
 
 
 class Calibration:
-    def __init__(self, parts: Parts, seats: Seats) -> None:
-        self._parts, self._seats = parts, seats
+    def __init__(self, parts: Parts, seats: Seats, noise: Floats) -> None:
+        self._parts, self._seats, self._noise = parts, seats, noise
         self._sums = seats.table("sense/light/compared", 3)
         self._flag = Flag(parts.memory, parts.agenda, "calibration/flag", "light/sensors", seats.names)
         self._clear_index, self._undecided = parts.table("learn/clear_index", 2, np.nan)
@@ -93,7 +93,7 @@ class Calibration:
         dimming = self._clear_index - clear_index
         explained = (dimming / np.where(gain == 0, np.nan, gain) > 0.6) & (np.abs(dimming) > 0.7 * ALONE_APART)
         standing = self.distrusted[0] & (np.abs(gain) > TOGETHER)
-        apart = (np.abs(gain) > ALONE_APART) | standing
+        apart = (np.abs(gain) > np.maximum(ALONE_APART, 2 * self._noise)) | standing
         waiting = apart & (gain > 0) & (dimming != dimming)
         self._undecided[:] = np.where(gain == gain, (or_else(self._undecided, 0.0) + 1) * waiting, self._undecided)
         usual = (clear_index == clear_index) & ~(np.abs(gain) > TOGETHER)

@@ -8,7 +8,7 @@ from pvedge.core.samples import Floats, Ints, Mask
 from pvedge.monitor.alarms.findings import PAST_TOMORROW, Finding, figures, percent
 from pvedge.monitor.alarms.latch import Delays
 from pvedge.monitor.light import Estimates
-from pvedge.monitor.parts import Parts, sine
+from pvedge.monitor.parts import NOISES, Parts, sine
 from pvedge.monitor.running import Tick
 from pvedge.monitor.sensors.calibration import Calibration
 from pvedge.monitor.sensors.channels import Doubts
@@ -40,10 +40,10 @@ class Lighting(NamedTuple):
 
 
 class Irradiance:
-    def __init__(self, parts: Parts, columns: Ints, scale: Floats) -> None:
-        """`scale` is what each array has been seen to give over its model, or NaN."""
+    def __init__(self, parts: Parts, columns: Ints, scale: Floats, noise: Floats) -> None:
+        """`scale` is what each array has been seen to give over its model, or NaN, and `noise` how that strays."""
         layout, delay = parts.layout, parts.delay
-        self._parts, self._scale = parts, scale
+        self._parts, self._scale, self._noise = parts, scale, noise
         self._seats = seats = Seats(parts, "light", columns)
         # Light transposed from a level sensor is too rough to outvote one in the plane.
         in_plane = np.isin(
@@ -53,7 +53,7 @@ class Irradiance:
         self._alignment = Alignment(seats) if len(columns) > 1 else None
         self._dead = seats.watch("dead", Delays(delay / 4, delay / 8))
         self._wrong = seats.watch("wrong", Delays(delay, delay, rows=3))
-        self.calibration = Calibration(parts, seats)
+        self.calibration = Calibration(parts, seats, noise)
 
     def read(self, tick: Tick, estimates: Estimates, doubts: Doubts, witness: Witness, sun_up: Floats) -> Lighting:
         columns, learned = self._seats.columns, self._scale == self._scale
@@ -67,12 +67,14 @@ class Irradiance:
         too_bright = (light > sky[:, None]) & ~(implied[:, None] > 0.75 * light) & (sun_up > 0)[:, None]
         fair = (sun_up > GOOD_SUN) & (estimates.incidence_cosine > GOOD_ANGLE)
         moving = np.where(witness.still | (implied > sky), np.nan, implied)
-        surplus = np.where(fair & learned, SURPLUS, GROSS_SURPLUS)
+        surplus = np.maximum(np.where(fair & learned, SURPLUS, GROSS_SURPLUS), np.exp(NOISES * self._noise))
         reference = np.where(moving > GOOD_LIGHT, moving, np.nan)[:, None]
         apart = light * surplus[:, None] < reference
         near = ~(light * (surplus[:, None] + 1) / 2 < reference) & fair[:, None] & (reference == reference)
         # Light far above the arrays' output clears a sensor only if it is what a clear sky gives.
-        near &= (light < SURPLUS * reference) | (np.abs(light - estimates.clear_plane[:, None]) < APART * light)
+        near &= (light < surplus[:, None] * reference) | (
+            np.abs(light - estimates.clear_plane[:, None]) < APART * light
+        )
         outvoted = np.zeros_like(apart)
         if self._alignment:
             votable = known & ~(doubted | too_bright)
