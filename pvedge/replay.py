@@ -12,13 +12,12 @@ from pvedge.core.clock import utc
 from pvedge.core.errors import InputError
 from pvedge.core.messages import FORMAT_VERSION, Window
 from pvedge.core.results import STATE_NAMES, Records, Results, State
-from pvedge.core.text import decode_text
 from pvedge.monitor.monitor import Monitor
 from pvedge.monitor.rolling import TERMS, error_terms, statistics
 from pvedge.outputs.doubts import ClockCheck, scale_notes
 from pvedge.outputs.records_csv import RecordsCsv
 from pvedge.site.load import SiteFile
-from pvedge.site.log import FILL_IN
+from pvedge.site.notes import site_notes
 from pvedge.sources.logs.reader import LogReport, read_logs
 from pvedge.wiring import log_channels
 
@@ -52,8 +51,8 @@ def replay(
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: cannot be made a folder for the results: {error.strerror}") from None
-    if marks := decode_text(file.path.read_bytes()).count(f"# {FILL_IN}"):
-        report.note(file.path, f"results are provisional, as values are still marked {FILL_IN} ({marks})")
+    for note in site_notes(file):
+        report.note(file.path, note)
     # Under other names until the end, so that a failed run leaves an earlier one whole.
     drafts = {name: out / f"{name}.part" for name in OUTPUTS}
     encoder = msgspec.json.Encoder()

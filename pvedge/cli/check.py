@@ -4,14 +4,10 @@ import click
 
 from pvedge.cli._options import site_argument
 from pvedge.core.errors import PvedgeError
-from pvedge.core.text import decode_text
 from pvedge.site.load import SiteFile, load_site
-from pvedge.site.log import FILL_IN
-from pvedge.site.overlaps import overlaps
-from pvedge.site.pairing import cautions
+from pvedge.site.notes import site_notes
 from pvedge.wiring import check_wiring
 
-MOST_LINES_LISTED = 12
 _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 
 
@@ -23,12 +19,8 @@ def command(site: Path, live: bool) -> None:
     file = load_site(site)
     check_wiring(file)
     click.echo(f"{site}: valid; arrays: {len(file.site.arrays)}, devices: {len(file.site.devices)}")
-    lines = enumerate(decode_text(site.read_bytes()).split("\n"), 1)
-    if marked := [str(number) for number, line in lines if f"# {FILL_IN}" in line]:
-        more = f" and {len(marked) - MOST_LINES_LISTED} more" if len(marked) > MOST_LINES_LISTED else ""
-        click.echo(f'{site}: still marked "{FILL_IN}": line {", ".join(marked[:MOST_LINES_LISTED])}{more}')
-    for caution in cautions(file.site) + overlaps(file.site):
-        click.echo(f"{site}: note: {caution}")
+    for note in site_notes(file):
+        click.echo(f"{site}: note: {note}")
     if live:
         _check_live(file)
 

@@ -217,6 +217,8 @@ class Daemon:
         status = Status(utc(self._clock.now()), "online", __version__, workers.poller.health())
         self._snapshot = Snapshot(status, None, None, monitor.drift(), tuple(monitor.alarms()), self._snapshot.commits)
         log.info("polling %d devices for %d arrays", len(site.devices), len(site.arrays))
+        for note in workers.plan.notes:
+            log.warning("%s: %s", workers.plan.file.path, note)
         if site.mqtt and (days := days_that_fit(site.store, len(site.arrays), site.record_interval)) < PROMISED_DAYS:
             log.warning("store.max_size holds %.1f days of records; a longer loss of the broker costs detail", days)
 

@@ -13,6 +13,7 @@ from pvedge.outputs.contract import Context, Snapshot
 from pvedge.outputs.mqtt.topics import JsonOutput
 from pvedge.outputs.table import make_outputs
 from pvedge.site.load import SiteFile
+from pvedge.site.notes import site_notes
 from pvedge.sources.modbus.poller import Poller
 from pvedge.store.upkeep import smallest_cap
 from pvedge.wiring import device_channels, device_specs
@@ -25,6 +26,7 @@ class Plan:
         self.file = file
         self.devices = device_specs(file)
         self.channels = tuple(device_channels(file, self.devices))
+        self.notes = site_notes(file)
 
     def monitor(self, state: SavedState) -> Monitor:
         return Monitor(self.file.site, self.channels, state)

@@ -29,12 +29,12 @@ def text(rows, end="\n"):
     return end.join(rows) + end
 
 
-def site_for(folder, channels, **log):
+def site_for(folder, channels, module=None, **log):
     array = {"module": "m", "modules_per_string": 1, "tilt": 30, "azimuth": 180}
     array |= {"irradiance": "poa", "module_temperature": "temp", "dc_power": "power"}
     site = {"id": "test", "latitude": 48, "longitude": 0}
     log = {"time": {"timezone": "UTC"}, "channels": channels} | log
-    modules = {"m": {"p_mp": 12000, "gamma_p_mp": -0.004}}
+    modules = {"m": {"p_mp": 12000, "gamma_p_mp": -0.004} | (module or {})}
     return write_site(folder, {"site": site, "modules": modules, "arrays": {"a": array}, "log": log})
 
 

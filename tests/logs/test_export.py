@@ -64,7 +64,7 @@ def test_events_and_days(site):
 
 
 def test_mistakes(site):
-    assert "write it as 2025-06-21" in export(site, "--from", "06/07/2025").output
+    assert "write one such as 2026-06-21" in export(site, "--from", "06/07/2025").output
     assert export(site, "--from", "2025-06-21", "--to", "2025-06-21").exit_code == 2
     with pytest.raises(InputError, match='no array "a11"; did you mean "a1"'):
         export(site, "--array", "a11")
@@ -76,3 +76,11 @@ def test_a_reader_that_leaves_early_causes_no_noise(site):
     result = subprocess.run(pvedge_command("export", site), stdout=writing, stderr=subprocess.PIPE, timeout=60)
     os.close(writing)
     assert result.stderr == b""
+
+
+@pytest.mark.parametrize("name", ["site.yaml", "state/pvedge.sqlite"])
+def test_the_site_file_and_the_store_are_not_overwritten(site, name):
+    before = (site.parent / name).read_bytes()
+    with pytest.raises(InputError, match="would overwrite"):
+        export(site, "--out", site.parent / name)
+    assert (site.parent / name).read_bytes() == before
