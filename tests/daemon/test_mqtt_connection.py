@@ -3,11 +3,14 @@
 import signal
 import subprocess
 from concurrent.futures import Future
+from unittest.mock import patch
 
 import pytest
 
 from pvedge.core.errors import InputError
 from pvedge.daemon.loop import Daemon
+from pvedge.outputs.mqtt.version import version_refusal
+from pvedge_sim.demo.broker import running_broker
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.daemon import DaemonProcess, is_gapless, noon_site
 from tests.support.environment import free_port, program, wait_for
@@ -85,6 +88,28 @@ def test_a_broker_that_knows_only_version_3_is_spoken_to_in_that(tmp_path, link,
         link.inject(bytes([0x20, 2, 0, 1]))  # the CONNACK of MQTT 3.1.1 for "unacceptable protocol version"
         wait_for(lambda: subscriber.json(RECORDS))
     assert "connected with MQTT 3.1.1" in caplog.text
+
+
+def test_a_broker_that_misreads_version_5_is_not_waited_for(tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO")
+    monkeypatch.setenv("PATH", "")  # so that the demo's broker is amqtt
+    monkeypatch.setattr("pvedge.outputs.mqtt.connection.CONNECT_TIMEOUT", 600.0)
+    port = free_port()
+    with running_broker(port, tmp_path), running_daemon(write_site(tmp_path, noon_site(f"mqtt://127.0.0.1:{port}"))):
+        wait_for(lambda: "connected with MQTT 3.1.1" in caplog.text)
+
+
+def test_a_slow_broker_is_still_spoken_to_in_version_5(tmp_path, broker, caplog):
+    caplog.set_level("INFO")
+    broker.send_signal(signal.SIGSTOP)
+    with (
+        patch("pvedge.outputs.mqtt.connection.version_refusal", wraps=version_refusal) as asked,
+        running_daemon(write_site(tmp_path, noon_site(broker.url))),
+    ):
+        wait_for(lambda: asked.called)
+        broker.send_signal(signal.SIGCONT)
+        wait_for(lambda: "connected with MQTT" in caplog.text)
+    assert "connected with MQTT 5" in caplog.text
 
 
 @pytest.mark.parametrize("source", ["password_file", "password_env"])

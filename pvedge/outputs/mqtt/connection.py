@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from pvedge.outputs.contract import Snapshot
 from pvedge.outputs.mqtt.client import MqttClient
 from pvedge.outputs.mqtt.settings import Broker
+from pvedge.outputs.mqtt.version import UNSUPPORTED_VERSION, version_refusal
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ CONNECT_TIMEOUT = 10.0
 SHORTEST_BACK_OFF, LONGEST_BACK_OFF = 0.25, 30.0
 STABLE_AFTER = 30.0
 LEAVING_TIME = 2.0
-UNSUPPORTED_VERSION = 132
+USUAL_ANSWER_TIME = 0.9  # on a quick link; just under one wait of `_exchange`
 DISCONNECT_WITH_WILL = 4
 SILENCES_BEFORE_DOWNGRADE = 3  # of a broker that has spoken MQTT 5 before
 
@@ -72,7 +73,7 @@ class Connection:
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._answer: ReasonCode | None = None
         self._farewell: str | None = None
-        self._silences_left = 0
+        self._speaks_5, self._silences_left = False, 0
         self._dialling = False
         self.connects_sent = 0  # attempts that got as far as a CONNECT packet
         self._said: list[str] = []  # since the connection was last stable, so that a lasting fault is logged once
@@ -120,9 +121,10 @@ class Connection:
         """One connection from start to end, on a new client, so that paho keeps no queue of its own."""
         client, self._answer, self._farewell = self._new_client(protocol), None, None
         try:
+            started = time.monotonic()
             if problem := self._dial(client):
                 return problem
-            if self._handshake(client):
+            if self._handshake(client, usual=USUAL_ANSWER_TIME + 10 * (time.monotonic() - started)):
                 return self._converse(client)
         finally:
             if connection := client.socket():
@@ -149,10 +151,14 @@ class Connection:
             self._dialling = False
         return None
 
-    def _handshake(self, client: MqttClient) -> bool:
-        deadline = time.monotonic() + CONNECT_TIMEOUT
-        while self._answer is None and time.monotonic() < deadline and not self._stopping.is_set():
-            if not self._exchange(client):
+    def _handshake(self, client: MqttClient, usual: float) -> bool:
+        started = time.monotonic()
+        in_doubt = self._broker.mqtt.version == "auto" and client.protocol == MQTTv5 and not self._speaks_5
+        while self._answer is None and time.monotonic() < started + CONNECT_TIMEOUT and not self._stopping.is_set():
+            if in_doubt and time.monotonic() > started + usual:
+                in_doubt = False
+                self._answer = version_refusal(self._broker, usual)
+            elif not self._exchange(client):
                 break
         return self._answer is not None and not self._answer.is_failure
 
@@ -168,7 +174,7 @@ class Connection:
     def _converse(self, client: MqttClient) -> str | None:
         session, modern = self._session, client.protocol == MQTTv5
         if modern:
-            self._silences_left = SILENCES_BEFORE_DOWNGRADE
+            self._speaks_5, self._silences_left = True, SILENCES_BEFORE_DOWNGRADE
         greeting, stable_at = f"connected with MQTT {'5' if modern else '3.1.1'}", time.monotonic() + STABLE_AFTER
         self._say(logging.INFO, greeting)
         session.connected(client)
