@@ -19,7 +19,7 @@ from pvedge.outputs.records_csv import RecordsCsv
 from pvedge.site.load import SiteFile
 from pvedge.site.notes import site_notes
 from pvedge.sources.logs.reader import LogReport, read_logs
-from pvedge.wiring import log_channels
+from pvedge.wiring import left_out, log_channels
 
 OUTPUTS = ("records.csv", "alarms.jsonl", "days.jsonl", "summary.json")
 LARGEST_BLOCK = 16384  # rows × arrays; bounds memory, and stays in the processor's cache
@@ -27,6 +27,8 @@ LARGEST_BLOCK = 16384  # rows × arrays; bounds memory, and stays in the process
 
 def monitor_logs(file: SiteFile, logs: Sequence[Path], report: LogReport) -> Iterator[Results]:
     channels = log_channels(file)
+    for note in left_out(file, channels, "log"):
+        report.note(file.path, note)
     monitor = Monitor(file.site, channels)
     rows = max(LARGEST_BLOCK // len(file.site.arrays), 1)
     for samples in read_logs(file, channels, logs, report):

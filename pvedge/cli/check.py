@@ -17,9 +17,9 @@ _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 def command(site: Path, live: bool) -> None:
     """Validate a site file."""
     file = load_site(site)
-    check_wiring(file)
+    notes = site_notes(file) + check_wiring(file)
     click.echo(f"{site}: valid; arrays: {len(file.site.arrays)}, devices: {len(file.site.devices)}")
-    for note in site_notes(file):
+    for note in notes:
         click.echo(f"{site}: note: {note}")
     if live:
         _check_live(file)

@@ -16,7 +16,7 @@ from pvedge.site.load import SiteFile
 from pvedge.site.notes import site_notes
 from pvedge.sources.modbus.poller import Poller
 from pvedge.store.upkeep import smallest_cap
-from pvedge.wiring import device_channels, device_specs
+from pvedge.wiring import device_channels, device_specs, left_out
 
 
 class Plan:
@@ -26,7 +26,7 @@ class Plan:
         self.file = file
         self.devices = device_specs(file)
         self.channels = tuple(device_channels(file, self.devices))
-        self.notes = site_notes(file)
+        self.notes = site_notes(file) + left_out(file, self.channels, "devices")
 
     def monitor(self, state: SavedState) -> Monitor:
         return Monitor(self.file.site, self.channels, state)

@@ -9,14 +9,18 @@ from pvedge.core.errors import InputError
 from pvedge.core.samples import ONLINE, Channel, Floats
 from pvedge.site.load import SiteFile
 from pvedge.sources.logs.reader import LogReport, read_logs
-from pvedge.wiring import log_channels
+from pvedge.wiring import left_out, log_channels
 
 
 class Playback:
     """Each row is served for the interval that it covers. A clock outside the log plays it from its start."""
 
     def __init__(self, file: SiteFile, channels: Sequence[Channel], logs: Sequence[Path], now: float) -> None:
-        logged, self.report = log_channels(file), LogReport()
+        logged, self.report = log_channels(file, partial=True), LogReport()
+        if not logged:
+            raise file.mistake(("log", "channels"), "name them after the points that arrays use, as in cell.irradiance")
+        for note in left_out(file, logged, "log"):
+            self.report.note(file.path, note)
         blocks = list(read_logs(file, logged, logs, self.report))
         if not blocks:
             raise InputError(f"{logs[0]}: no row could be read")

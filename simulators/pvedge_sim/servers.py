@@ -64,6 +64,14 @@ def answer_rtu(pending: bytearray, bus: Bus) -> bytes:
     return replies
 
 
+def path_fault(link: Path) -> str | None:
+    """Why a pseudo-terminal cannot be linked from here."""
+    is_leftover = link.is_symlink() and str(link.readlink()).startswith("/dev/pts/")  # of a simulator that was killed
+    if link.absolute().is_relative_to("/dev") or (os.path.lexists(link) and not is_leftover):
+        return f"cannot stand in for {link}; give the device a free path, such as rtu:///tmp/pvedge-bus"
+    return None
+
+
 class Servers:
     """All links on one thread."""
 
@@ -130,10 +138,9 @@ class Servers:
 
     def _serve_pty(self, endpoint: Endpoint, bus: Bus) -> str:
         link = Path(endpoint.place)
-        if link.is_symlink() and str(link.readlink()).startswith("/dev/pts/"):
-            link.unlink()  # left by a simulator that was killed
-        if link.absolute().is_relative_to("/dev") or link.exists():
-            raise PvedgeError(f"cannot stand in for {link}; give the device a free path, such as rtu:///tmp/pvedge-bus")
+        if fault := path_fault(link):
+            raise PvedgeError(fault)
+        link.unlink(missing_ok=True)
         ours, theirs = pty.openpty()
         tty.setraw(theirs)
         os.set_blocking(ours, False)

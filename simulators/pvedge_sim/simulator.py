@@ -15,7 +15,7 @@ from pvedge_sim.devices import Source, Unit, site_buses
 from pvedge_sim.faults import Fault
 from pvedge_sim.plant import Plant
 from pvedge_sim.playback import Playback
-from pvedge_sim.servers import Servers
+from pvedge_sim.servers import Servers, path_fault
 
 
 class Simulator:
@@ -63,6 +63,9 @@ def site_plant(file: SiteFile, faults: Sequence[Fault] = (), seed: int = 1) -> P
 def source_simulator(file: SiteFile, source: Source, clock: Clock, bind: str = "127.0.0.1") -> Simulator:
     """The source's columns are the `polled_channels`."""
     specs = device_specs(file)
+    for name, spec in specs.items():
+        if spec.endpoint.scheme == "rtu" and (fault := path_fault(Path(spec.endpoint.place))):
+            raise file.mistake(("devices", name, "url"), fault)
     channels = device_channels(file, specs)
     return Simulator(site_buses(specs, channels, source, clock), bind)
 
