@@ -1,9 +1,11 @@
 """From samples to live values: which readings to believe, what each array should give, and whether to judge it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pvedge.core.results import LIVE_FIELDS, State, Values
-from pvedge.core.samples import Floats, InverterState, Samples
+from pvedge.core.samples import Floats, InverterState, Mask, Samples
 from pvedge.models.contract import STC_IRRADIANCE, STC_TEMPERATURE, Conditions
 from pvedge.models.sun import sun_position
 from pvedge.monitor.expected import Expected
@@ -12,12 +14,12 @@ from pvedge.monitor.light import ROUGH_RISE, Light
 from pvedge.monitor.limits import Limits
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.running import Tick
-from pvedge.monitor.sensors.channels import Channels
+from pvedge.monitor.sensors.channels import Channels, Doubts
 from pvedge.monitor.sensors.clock import SolarClock
 from pvedge.monitor.sensors.irradiance import Irradiance, Witness
 from pvedge.monitor.sensors.links import Links
 from pvedge.monitor.sensors.meters import Meters, Strings
-from pvedge.monitor.sensors.thermometers import Thermometers
+from pvedge.monitor.sensors.thermometers import Temperature, Thermometers, air_temperature
 from pvedge.monitor.tables import first_valid, or_else, ratio
 
 # What records carry for judging, beside their published fields. The last three are shares of the record's time.
@@ -31,6 +33,15 @@ FREEZING = 8.0  # °C of the cells, below which there may be snow on them
 IDLE = 0.7  # of `halted`: stopped, but not by a fault of its own
 # Of `doubted`: any doubt stops learning; more stops the search for underperformance, and all of it that for outages.
 MODELLED, HEAT_DOUBTED = 0.2, 0.6
+
+
+class Warmth(NamedTuple):
+    """Rows × arrays."""
+
+    readings: dict[str, Floats]  # by role
+    measured: Floats  # of the cells or the module
+    flawed: Mask
+    doubt: Floats
 
 
 class Sensing:
@@ -62,22 +73,15 @@ class Sensing:
         share = output.share
         activity = share if shape[1] == 1 else ratio(np.nansum(share, axis=1), (share == share).sum(axis=1))[:, None]
         doubts = self._channels.check(tick, values, activity, sun.up, self._links.unreachable(values))
-        readings |= {role: reading(role) for role in ("air_temperature", "wind_speed")}
-        readings |= {"module_temperature": nothing, "cell_temperature": nothing}
-        air, air_columns = readings["air_temperature"], layout.sources["air_temperature"]
-        sound_air = np.where(doubts.doubted[:, air_columns[0]], np.nan, air)
-        refused, doubted = doubts.refused[:, air_columns[0]], np.zeros(shape, dtype=bool)
-        moving = np.where(output.still, np.nan, share)
-        for role, thermometers in self._thermometers.items():
-            temperature = thermometers.read(tick, values, doubts, sound_air, moving, sun.up)
-            readings[role] = temperature.value
-            refused, doubted = refused | temperature.refused, doubted | temperature.doubted
+        heat = self._read_heat(tick, values, doubts, np.where(output.still, np.nan, share), sun.up, nothing)
+        readings |= heat.readings | {"wind_speed": reading("wind_speed")}
+        air = readings["air_temperature"]
 
         estimates = self._light.estimates(values, sun, readings)
-        measured_heat = or_else(readings["cell_temperature"], readings["module_temperature"])
-        warmth = or_else(or_else(measured_heat, air + ROUGH_RISE * share), STC_TEMPERATURE)
+        warmth = or_else(or_else(heat.measured, air + ROUGH_RISE * share), STC_TEMPERATURE)
         implied = STC_IRRADIANCE * share / (1 + layout.gamma * (warmth - STC_TEMPERATURE)).clip(0.5)
-        witness = Witness(implied, output.still | doubted, (warmth < FREEZING) | (air < FREEZING / 2))
+        unsure = output.still | (heat.doubt > MODELLED)
+        witness = Witness(implied, unsure, (warmth < FREEZING) | (air < FREEZING / 2))
         light = self.irradiance.read(tick, estimates, doubts, witness, sun.up)
         cell = self._heat.cell_temperature(samples, light.plane, readings)
         weather = {role: readings[role] for role in ("module_temperature", "air_temperature", "wind_speed")}
@@ -97,14 +101,12 @@ class Sensing:
         state[limited.curtailed] = State.CURTAILED
         state[light.effective < layout.site.low_light] = State.LOW_LIGHT
         state[residual != residual] = State.NO_DATA
-        state[light.flawed | output.refused | (refused & (cell != cell))] = State.BAD_SENSOR
+        state[light.flawed | output.refused | heat.flawed] = State.BAD_SENSOR
         state[sun.up[:, 0] <= 0] = State.NIGHT
 
         power = output.power, expected_w, residual, output.voltage, expected_v, output.current, expected_a
         sky = light.plane, air, estimates.clear_plane, estimates.incidence_cosine, sun.up, sun.east
-        marks = np.maximum(
-            light.doubted, HEAT_DOUBTED * doubted + MODELLED * (refused & (measured_heat != measured_heat))
-        )
+        marks = np.maximum(light.doubted | output.refused, heat.doubt)
         columns = light.effective, cell, *power, *sky, marks, limited.follows.astype(float), halted.astype(float)
         named: dict[str, Floats] = {
             name: column if column.shape == shape else np.broadcast_to(column, shape)
@@ -113,3 +115,24 @@ class Sensing:
         if self._strings.used:
             named |= self._strings.compare(values, share)
         return Values(layout.names, samples.time, state, named | weather)
+
+    def _read_heat(
+        self, tick: Tick, values: Floats, doubts: Doubts, share: Floats, up: Floats, nothing: Floats
+    ) -> Warmth:
+        no = np.zeros(nothing.shape, dtype=bool)
+        air = Temperature(nothing, no, no)
+        if "air_temperature" in self._used:
+            air = air_temperature(values, doubts, self._layout.sources["air_temperature"])
+        sound_air = np.where(air.doubted, np.nan, air.value)
+        readings = {"air_temperature": air.value, "module_temperature": nothing, "cell_temperature": nothing}
+        measured, refused, doubted, lost = nothing, no, no, no
+        for role, thermometers in self._thermometers.items():
+            readings[role], wrong, unsure = thermometers.read(tick, values, doubts, sound_air, share, up)
+            # The last role is the best, unless it is wrong and an earlier one is not.
+            readings[role] = np.where(wrong & (measured == measured), np.nan, readings[role])
+            given = readings[role] == readings[role]
+            measured = np.where(given, readings[role], measured)
+            refused, doubted, lost = np.where(given, wrong, refused), np.where(given, unsure, doubted), lost | wrong
+        modelled = measured != measured
+        flawed = refused | (modelled & (air.refused | (lost & (air.value != air.value))))
+        return Warmth(readings, measured, flawed, HEAT_DOUBTED * doubted + MODELLED * (modelled & lost))

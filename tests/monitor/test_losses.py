@@ -157,3 +157,14 @@ def test_a_clock_that_is_put_right_raises_nothing(step):
     plant.now += step
     assert plant.go(4 * DAY).raised(*PERFORMANCE, "sensor", "system") == []
     assert (np.diff(plant.records.seq[:, 0]) == 1).all()
+
+
+@pytest.mark.parametrize("second", [1, 2, 3])
+def test_a_fault_that_begins_within_a_record_keeps_its_cause(second):
+    learned = sunny().go(5.5 * DAY)
+    site, fault = (
+        plant_site(record_interval="5s", alarms={"delay": "20s"}),
+        Fault("open_string", "a2", at(5.5) + 60 + second),
+    )
+    plant = sunny([fault], site, step=1, start=learned.now, saved=learned.saved()).go(2 * MINUTE)
+    assert plant.story() == [("raised", "a2", "underperformance", "open_string")]

@@ -35,10 +35,11 @@ def test_the_sensor_is_blamed_and_no_array(channel, change, cause):
     assert [(event.subject, event.kind, event.cause) for event in plant.raised()] == [(channel, "sensor", cause)]
 
 
-def test_a_dead_sensor_gives_no_number_rather_than_a_wrong_one():
-    plant = spoilt(PYRANOMETER, np.zeros_like, days=0.2)
+@pytest.mark.parametrize(("reading", "expected_w"), [(0.0, 0.0), (-999.0, np.nan)])
+def test_a_wrong_sensor_marks_the_state_and_an_impossible_one_gives_no_value(reading, expected_w):
+    plant = spoilt(PYRANOMETER, lambda light: light * 0 + reading, days=0.2)
     assert (plant.records.state[-50:] == State.BAD_SENSOR).all()
-    assert np.isnan(plant.records.columns["expected_w"][-50:]).all()
+    np.testing.assert_array_equal(plant.records.columns["expected_w"][-50:], expected_w)
     assert np.isfinite(plant.records.columns["measured_w"][-50:]).all()
     assert plant.raised()[0].arrays == ["a1", "a2", "a3"]
 

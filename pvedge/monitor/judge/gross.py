@@ -107,7 +107,8 @@ class GrossFaults:
         slump = under.update(tick, low, whole, ripe)
         is_under = (slump.active | low) & ~is_out
         self._today += np.where((fair & slump.active)[:, None], terms, 0.0).sum(axis=0)
-        sums = Runs(slump.began[:, None].repeat(4, axis=1)).over(np.where(low[:, None], terms, 0.0), self._episode)
+        # Without the first record, in which the fault may have come part of the way through.
+        sums = Runs(slump.began[:, None].repeat(4, axis=1)).since(np.where(low[:, None], terms, 0.0), self._episode)
         self._tell(UNDERPERFORMANCE, slump, moment, lost * is_under, sums)
         return Faults(is_out, is_under, stop.active | slump.active | (snowy.possibly & ~whole))
 

@@ -35,6 +35,15 @@ LIMITS = {
     **dict.fromkeys(("rear_irradiance", "dhi"), _LIGHT._replace(stuck=3 * HOUR, stir=0.25)),
     **dict.fromkeys(("dni", "ghi", "irradiance"), _LIGHT),
 }
+# The roles whose users pass over a doubted sensor by themselves. In the others it must be taken away.
+CHOSEN_FROM = (
+    "irradiance",
+    "ghi",
+    "short_circuit_current",
+    "module_temperature",
+    "cell_temperature",
+    "air_temperature",
+)
 NIGHT_OFFSET = 20.0  # W/m²
 AFTER_JUMP_MS = 5 * MINUTE * 1000
 SOONER = 14  # a reading is doubted so many times sooner than it is called stuck
@@ -44,8 +53,8 @@ DAYLIGHT = sine(10)
 class Doubts(NamedTuple):
     """Rows × padded channels."""
 
-    refused: Mask  # its value is taken away
-    doubted: Mask  # its value stands, but nothing is judged by it
+    refused: Mask  # serves only where nothing else can, and is missing if it is out of range
+    doubted: Mask  # that, or not yet proved wrong; nothing is judged by it
 
 
 class Channels:
@@ -59,6 +68,7 @@ class Channels:
         self._low, self._high, self._jump, stuck, self._stir, self._grain, self._floor = numbers
         self._stuck_ms = stuck * 1000
         self._is_light = np.array([unit == _LIGHT.unit for unit in self._units], dtype=bool)
+        self._auxiliary = ~np.isin(self._columns, np.concatenate([layout.sources[role] for role in CHOSEN_FROM]))
         self._matters = np.isfinite(stuck)
         names = parts.names(list(limits))
         memory.axis("weather", names)
@@ -77,7 +87,7 @@ class Channels:
         )
 
     def check(self, tick: Tick, values: Floats, activity: Floats, sun_up: Floats, unreachable: Mask) -> Doubts:
-        """`activity` is the site's output over its nameplate, rows × 1. `values` lose what is refused."""
+        """`activity` is the site's output over its nameplate, rows × 1. `values` lose what cannot be true."""
         raw = values[:, self._columns]
         known = raw == raw
 
@@ -122,10 +132,10 @@ class Channels:
         offset = self._offset.follow(tick, offset, lambda: near_zero, fault("night_offset", text))
 
         doubts = Doubts(*np.zeros((2, *values.shape), dtype=bool))
-        doubts.doubted[:, self._columns] = (still_ms >= self._stuck_ms / SOONER) | offset
+        doubts.doubted[:, self._columns] = (still_ms >= self._stuck_ms / SOONER) | offset | refused
         if np.count_nonzero(refused):
             doubts.refused[:, self._columns] = refused
-            values[doubts.refused] = np.nan
+            values[:, self._columns] = np.where(wild | (refused & self._auxiliary), np.nan, raw)
         return doubts
 
     def _stillness(self, tick: Tick, level: Floats, activity: Floats, sun_up: Floats) -> tuple[Floats, Mask]:

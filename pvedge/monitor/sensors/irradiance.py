@@ -30,12 +30,21 @@ class Witness(NamedTuple):
     freezing: Mask
 
 
+class Case(NamedTuple):
+    """Rows × choices × arrays: what each sensor should read, and how it compares."""
+
+    reference: Floats
+    apart: Mask
+    near: Mask
+    outvoted: Mask
+
+
 class Lighting(NamedTuple):
     """Rows × arrays."""
 
     plane: Floats
     effective: Floats
-    flawed: Mask  # missing because it was refused, or given for want of a better
+    flawed: Mask  # from a sensor that is wrong, for want of a better
     doubted: Mask
 
 
@@ -56,62 +65,48 @@ class Irradiance:
         self.calibration = Calibration(parts, seats, noise)
 
     def read(self, tick: Tick, estimates: Estimates, doubts: Doubts, witness: Witness, sun_up: Floats) -> Lighting:
-        columns, learned = self._seats.columns, self._scale == self._scale
+        columns = self._seats.columns
         planes, light, doubted = estimates.plane, estimates.effective, doubts.doubted[:, columns]
-        known = light == light
         implied = witness.implied / or_else(self._scale, 1.0)
         dead = self._check_dead(tick, light, np.where(witness.still & (sun_up < GOOD_SUN), np.nan, implied)[:, None])
-        known &= ~dead
+        broken, known = dead | doubts.refused[:, columns], light == light
+        heard = known & ~broken & ~doubted
 
         sky = np.maximum(SKY_MARGIN * estimates.clear_plane, BRIGHT_CLOUD * sun_up) + SKY_MARGIN_W
         too_bright = (light > sky[:, None]) & ~(implied[:, None] > 0.75 * light) & (sun_up > 0)[:, None]
         fair = (sun_up > GOOD_SUN) & (estimates.incidence_cosine > GOOD_ANGLE)
         moving = np.where(witness.still | (implied > sky), np.nan, implied)
-        surplus = np.maximum(np.where(fair & learned, SURPLUS, GROSS_SURPLUS), np.exp(NOISES * self._noise))
-        reference = np.where(moving > GOOD_LIGHT, moving, np.nan)[:, None]
-        apart = light * surplus[:, None] < reference
-        near = ~(light * (surplus[:, None] + 1) / 2 < reference) & fair[:, None] & (reference == reference)
-        # Light far above the arrays' output clears a sensor only if it is what a clear sky gives.
-        near &= (light < surplus[:, None] * reference) | (
-            np.abs(light - estimates.clear_plane[:, None]) < APART * light
-        )
-        outvoted = np.zeros_like(apart)
+        case = self._by_arrays(light, moving, fair, estimates.clear_plane)
         if self._alignment:
-            votable = known & ~(doubted | too_bright)
+            votable = heard & ~too_bright
             gains = self._gains(tick, self._alignment, light, votable & fair[:, None])
             planes, light = planes * gains, light * gains
             agreed = self._vote(np.where(votable & self._voters, light, np.nan), moving, witness.freezing)
-            voted = self._voters & (fair & (agreed > GOOD_LIGHT))[:, None]
-            distance = np.abs(light - agreed[:, None]) / (APART * np.abs(agreed[:, None]) + APART_W)
-            outvoted = voted & (distance > 1)
-            has_vote = (agreed == agreed)[:, None] & self._voters
-            apart = np.where(has_vote, outvoted, apart & self._voters)
-            near = np.where(has_vote, voted & (distance < 0.5), near)
-            reference = np.where(has_vote, agreed[:, None], reference)
+            case = self._by_vote(light, agreed, fair, case)
 
         def describe(row: int, choice: int, array: int, since: float) -> Finding:
-            reading = light[row, choice, array]
-            if too_bright[row, choice, array]:
-                should, by = sky[row, array], "the most that the sky can give"
-            else:
-                should = np.broadcast_to(reference, light.shape)[row, choice, array]
-                by = "the other witnesses" if outvoted[row, choice, array] else "what the arrays' output implies"
+            reading, should, by = light[row, choice, array], sky[row, array], "the most that the sky can give"
+            if not too_bright[row, choice, array]:
+                should = np.broadcast_to(case.reference, light.shape)[row, choice, array]
+                by = "the other witnesses" if case.outvoted[row, choice, array] else "what the arrays' output implies"
             cause, side = ("reads_low", "below") if reading < should else ("reads_high", "above")
             mend = "Clean it, and look for shade on it" if reading < should else "Check its calibration factor"
             message = f"reads {reading:.0f} W/m², {percent(reading / should - 1)} {side} {by}. {mend}."
             evidence = figures(reading=reading, reference=should)
             return self._parts.sensor_fault(columns[choice, array], cause, message, since, evidence, PAST_TOMORROW)
 
-        against = known & ~doubted & (apart | too_bright)
-        wrong = self._seats.hear(self._wrong, tick, against, lambda: near & known, describe)
-        wrong = wrong | self.calibration.distrusted
-        chosen, flawed = choose(known, wrong | outvoted | too_bright | doubted)
+        against = heard & (case.apart | too_bright)
+        wrong = self._seats.hear(self._wrong, tick, against, lambda: case.near & heard, describe)
+        wrong = wrong | self.calibration.distrusted | broken
+        usable = known & ~(broken & any_of(known & ~broken, 1)[:, None])
+        chosen, flawed = choose(usable, wrong | case.outvoted | too_bright | doubted)
         plane, effective = picked(planes, chosen), picked(light, chosen)
         if self._alignment:
             compared = fair & (effective > GOOD_LIGHT) & ~flawed
-            self.calibration.compare(tick, light, effective, known & self._voters & ~doubted & compared[:, None])
-        refused = (effective != effective) & any_of(dead | doubts.refused[:, columns], 1)
-        return Lighting(plane, effective, refused | any_of(wrong & chosen, 1), flawed)
+            self.calibration.compare(tick, light, effective, heard & self._voters & compared[:, None])
+        return Lighting(
+            plane, effective, any_of(wrong & (chosen | (effective != effective)[:, None] & broken), 1), flawed
+        )
 
     def recalibrate(self, array: int) -> None:
         """Takes an array's sensors as they now read."""
@@ -132,6 +127,28 @@ class Irradiance:
             return self._parts.sensor_fault(self._seats.columns[choice, array], "dead", message, since, evidence)
 
         return dark | self._seats.hear(self._dead, tick, dark, lambda: light > 4 * DARK + 0.05 * implied, describe)
+
+    def _by_arrays(self, light: Floats, implied: Floats, fair: Mask, clear: Floats) -> Case:
+        learned = self._scale == self._scale
+        surplus = np.maximum(np.where(fair & learned, SURPLUS, GROSS_SURPLUS), np.exp(NOISES * self._noise))[:, None]
+        reference = np.where(implied > GOOD_LIGHT, implied, np.nan)[:, None]
+        near = (light * (surplus + 1) / 2 >= reference) & fair[:, None]
+        # Light far above the arrays' output clears a sensor only if it is what a clear sky gives.
+        near &= (light < surplus * reference) | (np.abs(light - clear[:, None]) < APART * light)
+        return Case(reference, light * surplus < reference, near, np.zeros_like(near))
+
+    def _by_vote(self, light: Floats, agreed: Floats, fair: Mask, otherwise: Case) -> Case:
+        agreed = agreed[:, None]
+        has_vote = (agreed == agreed) & self._voters
+        voted = has_vote & fair[:, None] & (agreed > GOOD_LIGHT)
+        distance = np.abs(light - agreed) / (APART * np.abs(agreed) + APART_W)
+        outvoted = voted & (distance > 1)
+        return Case(
+            np.where(has_vote, agreed, otherwise.reference),
+            np.where(has_vote, outvoted, otherwise.apart & self._voters),
+            np.where(has_vote, voted & (distance < 0.5), otherwise.near),
+            outvoted,
+        )
 
     def _gains(self, tick: Tick, alignment: Alignment, light: Floats, usable: Mask) -> Floats:
         difference = log_ratio(light[:, :1], light)

@@ -12,7 +12,7 @@ from pvedge.monitor.parts import Parts, sine
 from pvedge.monitor.running import Runs, Tick, previous
 from pvedge.monitor.tables import median, or_else, ratio
 
-MOST_OUTPUT, LEAST_OUTPUT = 3.0, -0.2  # of the nameplate
+MOST_OUTPUT, LEAST_OUTPUT, ABSURD_OUTPUT = 3.0, -0.2, 30.0  # of the nameplate
 MOST_VOLTS = 5000.0
 STILL_MS = 5 * MINUTE * 1000
 PRODUCING = 0.05
@@ -26,7 +26,7 @@ class Output(NamedTuple):
     power: Floats
     voltage: Floats
     current: Floats
-    share: Floats  # power over the nameplate
+    share: Floats  # power over the nameplate, if it is believed
     still: Mask  # not changed in the last digit for minutes, so perhaps frozen
     refused: Mask
 
@@ -75,7 +75,9 @@ class Meters:
         in_the_dark = still & (share > PRODUCING) & (sun_up < DEEP_NIGHT)
         refused = wild | self._stuck.follow(tick, in_the_dark, lambda: changed & known, stuck)
         if np.count_nonzero(refused):
-            power, current, share = (np.where(refused, np.nan, each) for each in (power, current, share))
+            absurd = np.abs(share) > ABSURD_OUTPUT
+            power, current = np.where(absurd, np.nan, power), np.where(absurd, np.nan, current)
+            share = np.where(refused, np.nan, share)
         if np.count_nonzero(impossible := np.abs(voltage) > MOST_VOLTS):
             voltage = np.where(impossible, np.nan, voltage)
         return Output(power, voltage, current, share, still, refused)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvedge.core.samples import Floats, Mask
+from pvedge.core.samples import Floats, Ints, Mask
 from pvedge.monitor.alarms.findings import PAST_TOMORROW, Finding, figures
 from pvedge.monitor.alarms.latch import Delays
 from pvedge.monitor.parts import Parts
@@ -24,7 +24,7 @@ class Temperature(NamedTuple):
     """Rows × arrays."""
 
     value: Floats
-    refused: Mask  # there was a reading, but none to believe
+    refused: Mask  # there is no reading to believe, whether or not one is given
     doubted: Mask
 
 
@@ -72,7 +72,15 @@ class Thermometers:
 
         suspect = wrong | outvoted
         refused = self._seats.hear(self._wrong, tick, suspect & ~doubted, sound, describe)
-        chosen, flawed = choose(known & ~refused, suspect | doubted)
+        refused = refused | doubts.refused[:, columns]
+        # A probe that is wrong still serves where neither another nor the thermal model can.
+        replaceable = any_of(known & ~refused, 1) | (air == air)
+        chosen, flawed = choose(known & ~(refused & replaceable[:, None]), suspect | doubted | refused)
         value = picked(readings, chosen)
-        lost = (value != value) & any_of(refused | doubts.refused[:, columns], 1)
-        return Temperature(value, lost, flawed & (value == value))
+        return Temperature(value, any_of(refused, 1) & ~any_of(chosen & ~refused, 1), flawed & (value == value))
+
+
+def air_temperature(values: Floats, doubts: Doubts, columns: Ints) -> Temperature:
+    readings, refused = values[:, columns], doubts.refused[:, columns]
+    chosen, flawed = choose(readings == readings, doubts.doubted[:, columns])
+    return Temperature(picked(readings, chosen), any_of(refused, 1) & ~any_of(chosen & ~refused, 1), flawed)
