@@ -167,3 +167,25 @@ def test_refusals_name_the_cause(tmp_path, case):
 @pytest.mark.parametrize(("mark", "power"), [("comma", 1.234), ("point", 1234)])
 def test_the_setting_settles_the_decimal_mark(tmp_path, mark, power):
     assert read(tmp_path, REFUSED["mark in doubt"][0], decimal=mark).values.tolist() == [[800, 20, power]]
+
+
+def test_a_unit_that_changes_with_the_size_is_followed(tmp_path):
+    cells = ["950 W", "990 W", "1.05 kW", "1.2 MW", "3 kWh"]
+    log = ["time,power", *(f"2024-06-13 10:0{n},{cell}" for n, cell in enumerate(cells))]
+    values = read(tmp_path, log, channels={"power": "power"}).values[:, 0]
+    np.testing.assert_allclose(values, [950, 990, 1050, 1.2e6, np.nan])
+
+
+def test_several_names_with_line_breaks(tmp_path):
+    read(tmp_path, lines(header=("time", '"poa\n(W/m2)"', '"temp\n(C)"', "power"))).assert_clean()
+
+
+@pytest.mark.parametrize("stamp", ["%Y-%m-%d %H:%M", '""%Y-%m-%d %H:%M""'])
+def test_whole_lines_in_quotes(tmp_path, stamp):
+    read(tmp_path, [f'"{line}"' for line in lines(stamp)]).assert_clean()
+
+
+@pytest.mark.parametrize(("cell", "noted"), [("0.95", True), ("950", False)])
+def test_light_in_kilowatts_that_no_header_states_is_noted(tmp_path, cell, noted):
+    result = read(tmp_path, ["time,poa", f"2024-06-13 10:00,{cell}"], channels={"poa": "poa"})
+    assert ("if it is in kW/m2" in result.notes) == noted

@@ -25,6 +25,9 @@ def times(folder, stamps, header="time", **time):
         ("time", '"%a, %B %d, %Y %I:%M %p"'),
         ("time", "%Y%m%d%H%M"),
         ("time", "%Y%m%dT%H%M%S"),
+        ("time", "%a %b %e %H:%M:%S %Y"),
+        ("time", "%a %b %d %H:%M:%S UTC %Y"),
+        ("time", "%Y-%m-%d_%H-%M-%S"),
         ("Date,Time", "%d.%m.%Y,%H:%M"),
         ("Year,DOY,hhmm", "%Y,%j,%-H%M"),
         ("Year,Month,Day,Hour,Minute", "%Y,%-m,%-d,%-H,%-M"),
@@ -126,3 +129,17 @@ def test_a_slower_pace_is_followed_from_its_third_step(tmp_path):
 
 def test_rows_labelled_by_their_start_end_one_interval_later(tmp_path):
     assert at(tmp_path, [0, 60, 120, 7200, 7260], label="start") == ([60, 120, 180, 7260, 7320], [60] * 5)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "zone", "utc"),
+    [
+        ("2024-06-13 12:00 PDT", "UTC-08:00", "2024-06-13T19Z"),
+        ("2024-06-13 12:00 MST", "America/Denver", "2024-06-13T19Z"),
+        ("2024-10-27 02:30 MESZ", "Europe/Berlin", "2024-10-27T00:30Z"),
+        ("2024-10-27 02:30 CET", "Europe/Berlin", "2024-10-27T01:30Z"),
+        ("2024-06-13 12:00 CST", "Asia/Shanghai", "2024-06-13T04Z"),
+    ],
+)
+def test_a_zones_name_tells_summer_time_from_winter_time(tmp_path, stamp, zone, utc):
+    assert times(tmp_path, [stamp], timezone=zone).time == [epoch(utc)]

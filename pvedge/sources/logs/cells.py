@@ -12,9 +12,16 @@ def split_line(line: str, delimiter: str) -> list[str]:
     elif '"' not in line:
         return line.split(delimiter)
     try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = _split_quoted(line, delimiter)
+        # A spreadsheet that took each line for one cell saves it in quotes.
+        is_wrapped = len(cells) == 1 and delimiter != " " and cells[0].count(delimiter) > 1
+        return _split_quoted(cells[0], delimiter) if is_wrapped else cells
     except csv.Error:
         return [line]
+
+
+def _split_quoted(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def split_rows(chunk: Chunk, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -36,6 +43,8 @@ def _end_of_cell(lines: list[str], start: int, delimiter: str) -> int:
         return start + 1
     for index in range(start + 1, min(start + MOST_LINES_IN_CELL, len(lines))):
         _, quote, after = lines[index].replace('""', "").partition('"')
-        if quote:
-            return index + 1 if after[:1] in ("", delimiter) else start + 1
+        if quote and after[:1] not in ("", delimiter):
+            break
+        if quote and not after.count('"') % 2:  # else another such cell begins
+            return index + 1
     return start + 1

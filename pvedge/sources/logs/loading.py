@@ -18,9 +18,11 @@ from pvedge.sources.logs.numbers import without_sentinels
 from pvedge.sources.logs.report import LogReport, quoted
 from pvedge.sources.logs.rows import RowParser, Rows
 from pvedge.sources.logs.spool import Spool
-from pvedge.sources.logs.stamps import parse_stamps
+from pvedge.sources.logs.stamps import Stamps, parse_stamps
 from pvedge.sources.logs.table import Table
-from pvedge.sources.logs.zones import Moments, settle_repeated_hours, to_utc
+from pvedge.sources.logs.zones import Moments, offset_at, settle_repeated_hours, to_utc
+
+_SUNS = 0.2, 2.0  # the most that a day gives, in kW/m²
 
 
 def zone_in_header(table: Table) -> tzinfo | None:
@@ -43,7 +45,7 @@ class Loader:
         self._parser = RowParser(table, sorted(numbers), sorted(keys), report)
         self._unreadable: Counter[int] = Counter()
         self._first_unreadable: dict[int, tuple[int, str]] = {}
-        self._filled = np.zeros(len(sources), dtype=bool)
+        self._highest = np.full(len(sources), np.nan)
         self._rows = self._rising = 0
         # Rows of an hour that the clock shows twice wait until the direction of the file is known.
         self._waiting: list[tuple[Floats, Floats, Ints, Ints, Floats]] = []
@@ -61,7 +63,7 @@ class Loader:
             if not kept.all():
                 earlier, later, lines, values = earlier[kept], later[kept], lines[kept], values[kept]
             self._rising += int(np.sign(np.diff(earlier)).sum())
-            self._filled |= ~np.isnan(values).all(axis=0)
+            self._highest = np.fmax(self._highest, np.fmax.reduce(values, axis=0, initial=np.nan))
             position, self._rows = self._rows, self._rows + len(earlier)
             if (twice := earlier != later).any():
                 places = position + np.flatnonzero(twice)
@@ -96,8 +98,9 @@ class Loader:
         if (unreadable & wanted).any():
             self._check_order(rows, unreadable & wanted)
             self._skip(rows, unreadable & wanted, "is not a date and time from 1971 on")
-        earlier = stamps.wall if self._time.ignore_offset else stamps.wall - stamps.offset
-        local = ~unreadable & (self._time.ignore_offset | np.isnan(stamps.offset))
+        offset = self._offsets(stamps)
+        earlier = stamps.wall if self._time.ignore_offset else stamps.wall - offset
+        local = ~unreadable & (self._time.ignore_offset | np.isnan(offset))
         if self._zone and not self._time.ignore_offset and (stated := np.flatnonzero(~np.isnan(earlier))[:1]).size:
             self._check_offset(stamps.wall[stated], earlier[stated], self._zone)
         if not local.any():
@@ -120,6 +123,14 @@ class Loader:
                 "set log.time.timezone to a fixed offset such as UTC-07:00",
             )
         return Moments(earlier, later)
+
+    def _offsets(self, stamps: Stamps) -> Floats:
+        """A name such as CST means several zones, so it counts only where it fits the one that is set."""
+        named = np.flatnonzero(~np.isnan(stamps.named + stamps.wall))
+        if self._zone is None or not named.size:
+            return stamps.offset
+        fits = np.abs(stamps.named - offset_at(self._zone, stamps.wall[named[0]])) <= 3600
+        return np.where(fits & np.isnan(stamps.offset), stamps.named, stamps.offset)
 
     def _check_order(self, rows: Rows, unreadable: Mask) -> None:
         """Dates in two orders mean that those which fit both cannot be trusted."""
@@ -158,9 +169,12 @@ class Loader:
         for column, (line, text) in self._first_unreadable.items():
             count = f"{self._unreadable[column]:,} in {quoted(labels[column])}"
             note(f"{path}:{line}", f"{quoted(text)} is not a number; such cells ({count}) are read as missing")
-        for source, filled in zip(self._sources, self._filled, strict=True):
-            if not filled:
-                note(path, f'{quoted(labels[source.column])} gives no value for "{source.channel.name}"')
+        for source, highest in zip(self._sources, self._highest, strict=True):
+            label, channel = quoted(labels[source.column]), source.channel
+            if np.isnan(highest):
+                note(path, f'{label} gives no value for "{channel.name}"')
+            elif channel.quantity == "irradiance" and not source.unit and _SUNS[0] < highest < _SUNS[1]:
+                note(path, f"{label} never reaches 2 W/m2; if it is in kW/m2, give its channel that unit")
         if self._order and not self._time.date_order:
             note(path, f"dates are read {self._order}")
         if "comma" in self._parser.marks.values() and not self._table.settings.decimal:

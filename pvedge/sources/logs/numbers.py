@@ -11,6 +11,7 @@ import numpy as np
 
 from pvedge.core.samples import Floats, Quantity
 from pvedge.site.log import DecimalMark
+from pvedge.sources.logs.units import parse_unit
 
 _SENTINELS = (-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 _SMALL_SENTINELS = (-99.0, -99.9, -99.99)  # but a power or a voltage can truly be that
@@ -72,6 +73,7 @@ def _possible_marks(shape: str) -> tuple[DecimalMark, ...]:
 def parse_numbers(cells: Sequence[str], mark: DecimalMark, suffix: str = "") -> tuple[Floats, list[int]]:
     """The values, and the places of cells that are neither a number nor a known way to write none."""
     unreadable: list[int] = []
+    usual = parse_unit(suffix)
 
     def tolerant(place: int) -> float:
         cell = cells[place]
@@ -79,6 +81,12 @@ def parse_numbers(cells: Sequence[str], mark: DecimalMark, suffix: str = "") -> 
             return math.nan
         if values := readings(cell.strip().removesuffix(suffix).strip()):
             return values.get(mark, next(iter(values.values())))
+        # Dashboards change the unit with the size: 950 W, then 1.05 kW.
+        number, written = split_unit(cell)
+        own = parse_unit(written)
+        if usual and own and own.measures == usual.measures and (values := readings(number)):
+            value = values.get(mark, next(iter(values.values())))
+            return (value * own.scale + own.offset - usual.offset) / usual.scale
         unreadable.append(place)
         return math.nan
 

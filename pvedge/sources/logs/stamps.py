@@ -48,10 +48,31 @@ _MONTHS = {
     )
     for name in names.split()
 }
+# Only names that tell summer time from winter time: the rest add nothing to the zone that the user gives.
+_ZONE_HOURS = {
+    name: hours + summer
+    for hours, pairs in {
+        -9: "akst/akdt",
+        -8: "pst/pdt",
+        -7: "mst/mdt",
+        -6: "cst/cdt",
+        -5: "est/edt",
+        -4: "ast/adt",
+        0: "wet/west gmt/bst",
+        1: "cet/cest mez/mesz",
+        2: "eet/eest",
+        9.5: "acst/acdt",
+        10: "aest/aedt",
+        12: "nzst/nzdt",
+    }.items()
+    for pair in pairs.split()
+    for summer, name in enumerate(pair.split("/"))
+}
 _SHAPES = bytes.maketrans(b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000abcdefghijklmnopqrstuvwxyz")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "年": "-", "月": "-", "日": " "})
 
-_ZONE = r"(?: ?(?P<utc>z|utc|gmt))?(?: ?(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_m>00))?)?(?: \(?[a-z]{1,4}t\)?)?"
+_ZONE = r"(?: ?(?P<utc>z|utc|gmt))?(?: ?(?P<sign>[-+])(?P<zone_h>00?)(?::?(?P<zone_m>00))?)?"
+_ZONE += r"(?: \(?(?P<zone_name>[a-z]{1,4}t|mes?z)\)?)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h](?P<minute>00?)(?:[:.](?P<second>00?)(?:[.,](?P<fraction>0+))?)?|(?= ?[ap]))"
     r"(?: ?(?P<half>[ap])\.? ?m\.?)?"
@@ -68,20 +89,28 @@ _DATES = (
     rf"(?P<year>0000|00) *{BEFORE_DAY_OF_YEAR} *(?P<day_of_year>0{{1,3}})",
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
-_AFTER_DATE = ("", rf"(?:[ t_,-]+|:){_CLOCK}{_ZONE}", rf"[ t_:-]?{_PACKED_CLOCK}{_ZONE}", rf" *{_HHMM}")
+_AFTER_DATE = (
+    "",
+    rf"(?:[ t_,-]+|:){_CLOCK}{_ZONE}",
+    rf"[ t_:-]?{_PACKED_CLOCK}{_ZONE}",
+    rf" *{_HHMM}",
+    r"[ t_](?P<hour>00)-(?P<minute>00)-(?P<second>00)",
+)
+_YEAR_LAST = rf"{_WEEKDAY}(?P<name>[a-z]{{3}}) +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)"  # as `date` prints it
 _NUMBERS = (
     r"(?P<epoch>0{9,10})(?:[.,](?P<fraction>0+))?",
     r"(?P<epoch>0{10})(?P<fraction>000|0{6}|0{9})(?:\.0+)?",
     r"(?P<serial>0{5})(?:[.,](?P<fraction>0+))?",
 )
 _SHORT_NUMBER = re.compile(r"[-+]?0{0,7}(?:[.,]0*)?(?:e[-+]?0+)?")
-_FORMS = (*_NUMBERS, *(f"{_WEEKDAY}{date}{rest}" for date in _DATES for rest in _AFTER_DATE))
+_FORMS = (*_NUMBERS, *(f"{_WEEKDAY}{date}{rest}" for date in _DATES for rest in _AFTER_DATE), _YEAR_LAST)
 
 
 @dataclass(frozen=True, slots=True)
 class Stamps:
     wall: Floats  # what the clock showed, in seconds since 1970; NaN if unreadable
     offset: Floats  # seconds ahead of UTC; NaN if not stated
+    named: Floats  # the same, by the usual meaning of a name such as CEST
 
 
 def as_texts(cells: Iterable[str]) -> Texts:
@@ -114,12 +143,13 @@ def is_time_of_day(cell: str) -> bool:
 
 def parse_stamps(texts: Texts, order: DateOrder | None) -> Stamps:
     """Without an `order`, dates that need one are unreadable."""
-    wall, offset = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
+    wall, offset, named = np.full((3, len(texts)), np.nan)
     for rows, match, letters in _by_shape(texts):
         fields = _Fields(match, letters)
         wall[rows], offset[rows] = fields.wall(order), fields.offset()
+        named[rows] = _ZONE_HOURS.get(match.groupdict().get("zone_name") or "", np.nan) * 3600
     wall[(wall < _MONTH_STARTS[0] * DAY) | (wall >= _MONTH_STARTS[-1] * DAY)] = np.nan
-    return Stamps(wall, offset)
+    return Stamps(wall, offset, named)
 
 
 def _by_shape(texts: Texts) -> Iterator[tuple[slice | Ints, re.Match[str], NDArray[np.uint8]]]:

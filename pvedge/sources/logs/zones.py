@@ -22,7 +22,7 @@ class Moments:
 
 def to_utc(wall: Floats, zone: tzinfo) -> Moments:
     if isinstance(zone, timezone) or not len(wall):
-        time = wall - _offset(zone, DAY)
+        time = wall - offset_at(zone, DAY)
         return Moments(time, time)
     spans = np.unique(np.concatenate([wall[:1], wall[np.flatnonzero(np.diff(wall // _SPAN)) + 1]]) // _SPAN)
     changes = sorted({change for span in spans for near in (-1, 0, 1) for change in _changes(zone, int(span) + near)})
@@ -38,7 +38,7 @@ def to_utc(wall: Floats, zone: tzinfo) -> Moments:
     return Moments(earlier, np.where(skipped, earlier, later))
 
 
-def _offset(zone: tzinfo, time: float) -> float:
+def offset_at(zone: tzinfo, time: float) -> float:
     offset = datetime.fromtimestamp(time, zone).utcoffset()
     return offset.total_seconds() if offset else 0.0
 
@@ -47,14 +47,14 @@ def _offset(zone: tzinfo, time: float) -> float:
 def _changes(zone: tzinfo, span: int) -> list[tuple[float, float, float]]:
     """Time, offset before and offset after: for the start of a span, and for each change in it."""
     start = span * _SPAN
-    changes = [(float(start), _offset(zone, start - 1), _offset(zone, start))]
+    changes = [(float(start), offset_at(zone, start - 1), offset_at(zone, start))]
     for day in range(start, start + _SPAN, DAY):
         low, high, before = day, min(day + DAY, start + _SPAN - 1), changes[-1][2]
-        if _offset(zone, high) != before:
+        if offset_at(zone, high) != before:
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if _offset(zone, middle) == before else (low, middle)
-            changes.append((float(high), before, _offset(zone, high)))
+                low, high = (middle, high) if offset_at(zone, middle) == before else (low, middle)
+            changes.append((float(high), before, offset_at(zone, high)))
     return changes
 
 
