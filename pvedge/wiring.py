@@ -146,7 +146,7 @@ def _wire(file: SiteFile, source: _Source, other: _Source, partial: bool = False
                     channels[name] = channel
                 elif getattr(array, role):
                     if not other.find(name, quantity):
-                        raise file.mistake(keys, f'no channel "{name}"{suggest(name, source.known() + other.known())}')
+                        raise file.mistake(keys, _no_channel(name, source.known() + other.known()))
                     elsewhere.append(name)
             # One of several redundant sensors can be spared. A part of a sum cannot.
             if elsewhere and not partial and (role == "string_currents" or len(elsewhere) == len(getattr(array, role))):
@@ -154,6 +154,11 @@ def _wire(file: SiteFile, source: _Source, other: _Source, partial: bool = False
         if not (partial or _is_measured(array, channels.__contains__)):
             raise _unmeasured(file, array_name, source, other)
     return list(channels.values())
+
+
+def _no_channel(name: str, known: list[str]) -> str:
+    mend = f"; write a list in brackets: [{name}]" if "," in name else suggest(name, known)
+    return f'no channel "{name}"{mend}'
 
 
 def _unmeasured(file: SiteFile, name: str, source: _Source, other: _Source) -> InputError:

@@ -1,9 +1,12 @@
+from concurrent.futures import Future
 from pathlib import Path
 
 import click
 
 from pvedge.cli._options import site_argument
-from pvedge.core.errors import PvedgeError
+from pvedge.core.clock import Clock
+from pvedge.core.errors import InputError, PvedgeError
+from pvedge.daemon.workers import Plan, Workers
 from pvedge.site.load import SiteFile, load_site
 from pvedge.site.notes import site_notes
 from pvedge.wiring import check_wiring
@@ -17,12 +20,25 @@ _COLOURS = {"ok": "green", "warning": "yellow", "failed": "red"}
 def command(site: Path, live: bool) -> None:
     """Validate a site file."""
     file = load_site(site)
-    notes = site_notes(file) + check_wiring(file)
+    notes = site_notes(file) + check_wiring(file) + _start_notes(file)
     click.echo(f"{site}: valid; arrays: {len(file.site.arrays)}, devices: {len(file.site.devices)}")
     for note in notes:
         click.echo(f"{site}: note: {note}")
     if live:
         _check_live(file)
+
+
+def _start_notes(file: SiteFile) -> list[str]:
+    """Not errors: the service may have files, variables and extras that this shell lacks."""
+    try:
+        plan = Plan(file)
+    except InputError:
+        return []  # it is for replay alone
+    try:
+        Workers(plan, {}, Clock(), lambda _: Future())
+    except PvedgeError as error:
+        return [f"run would not start from here: {error}"]
+    return []
 
 
 def _check_live(file: SiteFile) -> None:

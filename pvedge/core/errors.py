@@ -4,6 +4,17 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 MOST_CHOICES_LISTED = 24
+# What other tools call the same thing, where spelling is no guide.
+_OTHER_WORDS = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "elevation": "altitude",
+    "tz": "timezone",
+    "slave": "unit",
+    "slave_id": "unit",
+    "pvwatts": "power-coefficient",
+    "password": "password_file",
+}
 
 
 class PvedgeError(Exception):
@@ -21,6 +32,8 @@ class InputError(PvedgeError):
 def suggest(wrong: str, choices: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or else all of them."""
     known = {choice.casefold(): choice for choice in choices}
+    if (meant := _OTHER_WORDS.get(wrong.casefold())) and meant in known:
+        return f'; did you mean "{known[meant]}"?'
     if close := get_close_matches(wrong.casefold(), known, n=1):
         return f'; did you mean "{known[close[0]]}"?'
     if 0 < len(known) <= MOST_CHOICES_LISTED:

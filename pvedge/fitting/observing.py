@@ -18,11 +18,9 @@ from pvedge.models.contract import CoefficientError, Conditions
 from pvedge.models.table import MODELS
 from pvedge.models.temperature import BACK_TO_CELL, cell_from_back
 from pvedge.monitor.recorder import SLACK
-from pvedge.site.load import SiteFile, load_site
+from pvedge.site.load import SiteFile, load_site, parse_site
 from pvedge.site.modules import Module
 from pvedge.site.pairing import rated_current
-from pvedge.site.schema import Site
-from pvedge.yamlfile import convert
 
 _RECORDED = ("irradiance", "cell_temperature", "measured_w", "expected_w", "measured_v", "duration_s")
 _WEATHER = ("module_temperature", "air_temperature", "wind_speed")
@@ -33,7 +31,7 @@ def load_unfitted_site(path: Path) -> SiteFile:
     try:
         return load_site(path)
     except InputError:
-        site = convert.load(path, Site)
+        site = parse_site(path)
         pairs = [(array.model, site.modules.get(array.module)) for array in site.arrays.values()]
         if all(module for _, module in pairs) and not all(module and can_run(m, module) for m, module in pairs):
             return SiteFile(path, site)

@@ -13,7 +13,9 @@ from pvedge.yamlfile.convert import FieldError
 
 Channels = tuple[str, ...]
 Tilt = Annotated[float, Meta(ge=0, le=90, extra={"unit": "angle"})]
-Azimuth = Annotated[float, Meta(ge=0, le=360, extra={"unit": "angle"})]
+Azimuth = Annotated[
+    float, Meta(ge=0, le=360, extra={"unit": "angle", "mend": "count clockwise from north: 180 is south"})
+]
 Loss = Annotated[float, Meta(ge=-0.2, le=0.6, extra={"unit": "fraction"})]
 Responsivity = Annotated[float, Meta(ge=0.5, le=1.5, extra={"unit": "fraction"})]
 

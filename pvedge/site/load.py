@@ -14,6 +14,7 @@ from pvedge.site.types import name_fault
 from pvedge.yamlfile import convert, document
 
 MOST_OF_EACH = 10_000  # arrays, devices and modules
+_LOG_SUFFIXES = (".csv", ".tsv", ".dat", ".xlsx", ".jsonl", ".gz", ".zip")
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,21 @@ class SiteFile:
         return self.resolve(self.site.state_dir or from_systemd or usual)
 
 
+def parse_site(path: Path) -> Site:
+    """Without the checks that span sections."""
+    try:
+        return convert.load(path, Site)
+    except InputError:
+        if path.suffix.lower() in _LOG_SUFFIXES:
+            raise InputError(f"{path}: this seems to be a log; name the site file, in YAML, first") from None
+        raise
+
+
 def load_site(path: Path) -> SiteFile:
-    file = SiteFile(path, convert.load(path, Site))
+    file = SiteFile(path, parse_site(path))
     _check_counts(file)
     _check_names(file)
+    _check_coefficients(file)
     _check_modules(file)
     return file
 
@@ -59,6 +71,15 @@ def _check_names(file: SiteFile) -> None:
     for name in file.site.devices:
         if "." in name:
             raise file.mistake(("devices", name), "a device's name cannot hold a dot, which parts it from the point")
+
+
+def _check_coefficients(file: SiteFile) -> None:
+    """A fraction that was given the unit %/C is a hundred times too small, and still within its bounds."""
+    for name, module in file.site.modules.items():
+        for key in ("gamma_p_mp", "beta_v_oc"):
+            if -0.01 < (percent := 100 * (getattr(module, key) or 0)) < -0.001:
+                message = f'{percent:.4g} %/C is implausibly small; did you mean "{100 * percent:.4g} %/C"?'
+                raise file.mistake(("modules", name, key), message)
 
 
 def _check_modules(file: SiteFile) -> None:

@@ -1,6 +1,7 @@
 """The site file's top level."""
 
 from datetime import tzinfo
+from itertools import combinations
 from typing import Annotated
 
 from msgspec import Meta, Struct, field
@@ -63,6 +64,13 @@ class Site(Struct, frozen=True, kw_only=True):
             raise FieldError("arrays", "add at least one array")
         if self.record_interval < self.sample_interval:
             raise FieldError("record_interval", f"must be at least sample_interval ({self.sample_interval:g} s)")
+        self._check_ports()
         for threshold in self.alarms.thresholds:
             for name in set(threshold.arrays) - set(self.arrays):
                 raise FieldError("alarms", f'a threshold names no array "{name}"{suggest(name, self.arrays)}')
+
+    def _check_ports(self) -> None:
+        servers = {"modbus_server": self.modbus_server, "metrics": self.metrics, "page": self.page}
+        for (first, one), (second, other) in combinations(servers.items(), 2):
+            if one and other and one.port == other.port and one.overlaps(other):
+                raise FieldError(second, f"port {one.port} is that of {first} too; give each its own")

@@ -6,7 +6,9 @@ where numbers are. A Struct may define two class variables:
 - `shorthand`: the field that a lone scalar in the Struct's place stands for;
 - `block_types`: further keys with their Structs, gathered into its field `blocks`.
 
-Its `__post_init__` may raise ValueError, or `FieldError` to point at one key. An optional Struct may be
+A number's `Meta(extra=...)` may give its `unit`, and a `mend` for a bad value.
+
+A Struct's `__post_init__` may raise ValueError, or `FieldError` to point at one key. An optional Struct may be
 written as `true` or left empty, for its defaults, and as `false`.
 """
 
@@ -52,7 +54,7 @@ def _bare(kind: inspect.Type) -> inspect.Type:
 
 def _convert(node: Node, kind: inspect.Type, keys: KeyPath, heading: Node) -> Any:
     """`heading` is the node's key: where to point at a fault of a whole block."""
-    unit = (kind.extra or {}).get("unit") if isinstance(kind, inspect.Metadata) else None
+    extra = (kind.extra or {}) if isinstance(kind, inspect.Metadata) else {}
     kind = _bare(kind)
     if isinstance(kind, inspect.UnionType):
         return _union(node, kind, keys, heading)
@@ -69,9 +71,10 @@ def _convert(node: Node, kind: inspect.Type, keys: KeyPath, heading: Node) -> An
     if is_null(node):
         raise heading.error(keys, "has no value")
     try:
-        return _scalar(node.text, kind, unit)
+        return _scalar(node.text, kind, extra.get("unit"))
     except ValueError as error:
-        raise node.error(keys, str(error)) from None
+        message = f"{str(error).partition(';')[0]}; {extra['mend']}" if "mend" in extra else str(error)
+        raise node.error(keys, message) from None
 
 
 def _union(node: Node, kind: inspect.UnionType, keys: KeyPath, heading: Node) -> Any:

@@ -14,6 +14,11 @@ from tests.support.environment import run_pvedge
 
 MISTAKES = [
     ("tilt: 35", "tlit: 35", 'arrays.south: unknown key "tlit"; did you mean "tilt"?'),
+    ("azimuth: 180", "azimuth: -30", "at most 360; count clockwise from north: 180 is south"),
+    ("azimuth: 180", "azimuth: south", "180 is south"),
+    ("-0.42 %/C", "-0.0042 %/C", 'implausibly small; did you mean "-0.42 %/C"?'),
+    ("latitude: 35.05", "lat: 35.05", 'did you mean "latitude"?'),
+    ("strings: 4", "model: pvwatts", 'did you mean "power-coefficient"?'),
     ("tilt: 35", "Tilt: 35", 'did you mean "tilt"?'),
     ("  latitude: 35.05", "latitude: 35.05", 'if it belongs to "site", indent it under that'),
     ("azimuth: 180", "tilt: 180", '"tilt" is already set on line 17'),
