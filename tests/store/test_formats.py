@@ -1,8 +1,14 @@
 """Every store that a release has written keeps opening, with all that it holds."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
-from pvedge.store.schema import VERSION
+from pvedge.monitor.monitor import Monitor
+from pvedge.store.schema import FILE_NAME, VERSION
+from pvedge.store.state import read_state
+from pvedge.wiring import device_channels, device_specs
 from pvedge_sim.simulator import site_simulator
 from pvedge_sim.timing import DrivenClock
 from tests.support.broker import Subscriber
@@ -26,3 +32,13 @@ def test_the_daemon_carries_on_from_a_released_store(tmp_path, broker, version):
     assert len(subscriber.json("pvedge/test/day/healthy")) == DAYS
     oldest = stored(file)[0]
     assert (oldest.time.isoformat(), oldest.seq, oldest.duration_s) == ("2025-06-21T20:00:00+00:00", 4, 3600)
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_the_monitor_takes_up_every_table_of_a_released_store(tmp_path, version):
+    file = released_store(tmp_path, version)
+    with closing(sqlite3.connect(file.state_dir / FILE_NAME)) as database:
+        state = {name: content for name, content in read_state(database).items() if not name.startswith("daemon/")}
+    again = Monitor(file.site, device_channels(file, device_specs(file)), dict(state)).save()
+    assert len(state) > 50
+    assert [name for name, content in state.items() if bytes(again.get(name, b"")) != content] == []
