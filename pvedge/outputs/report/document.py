@@ -113,7 +113,11 @@ def _bias(scope: Scope, explained: bool = True) -> Iterator[Content]:
         used = {episode.priority for episode in scope.episodes}
         key = (tag("span", f"{tone} priority", class_=f"badge {tone}") for tone in PRIORITIES if tone in used)
         marks = [" Alarms: ", key] if rows else None
-        yield _note("A sudden step suggests a fault. A slow rise that drops back is dirt, washed off.", marks)
+        yield _note(
+            "Bias is lost power in percent of measured power, so half the power lost is 100 %. "
+            "A sudden step suggests a fault. A slow rise that drops back is dirt, washed off.",
+            marks,
+        )
     yield picture("Bias over time, with alarms", WIDE, 2.8 + 0.2 * rows, lambda figure: charts.bias(figure, scope))
 
 

@@ -112,12 +112,13 @@ def _alarms(site: Scope) -> str:
     if not site.episodes:
         return ""
     kinds = Counter(episode.last.kind for episode in site.episodes)
-    text = f"{len(site.episodes):,} in all: {listed([f'{n} for {kind}' for kind, n in kinds.most_common()])}."
+    total = f"{len(site.episodes):,} in all: " if len(kinds) > 1 else ""
+    text = f"{total}{listed([f'{n:,} for {kind}' for kind, n in kinds.most_common()])}."
     over = [each for each in site.episodes if each.cleared and each.last.kind in PERFORMANCE_KINDS]
     costliest = max(over, key=lambda episode: episode.last.energy_lost_kwh or 0.0, default=None)
     if costliest and (last := costliest.last).energy_lost_kwh:
         text += (
-            f" The costliest that is over: {last.kind} of {last.subject} from "
+            f" Of the faults that have ended, the costliest was the {last.kind} of {last.subject} from "
             f"{date(last.since.astimezone(site.digest.place.zone))}, which lost {energy(last.energy_lost_kwh)}."
         )
     return text
