@@ -168,7 +168,7 @@ def test_what_the_cap_costs_undelivered_is_counted_and_alarmed(tmp_path, broker,
     with running_daemon(file):
         subscriber.wait_for_last("pvedge/test/alarm/backlog/system", cause="messages_dropped", active=True)
         wait_for(lambda: subscriber.json("pvedge/test/status")[-1]["dropped"])
-    assert (file.state_dir / "pvedge.sqlite").stat().st_size < 1e6
+        wait_for(lambda: (file.state_dir / "pvedge.sqlite").stat().st_size < 1e6)
 
 
 def test_a_backup_taken_while_it_runs_can_be_run_from(file, subscriber, tmp_path):

@@ -1,16 +1,20 @@
 """What a test needs from the machine. Without it the test is skipped, which in CI is a failure."""
 
+import fcntl
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
+PORTS = range(20000, 32000)
 
 
 def shared(relative):
@@ -28,8 +32,16 @@ def program(name):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """From below the ports that the kernel gives to clients, one of which could take it before its server does."""
+    with (Path(tempfile.gettempdir()) / f"pvedge-test-ports-{os.getuid()}").open("a+b") as tally:
+        # The file's length counts the ports handed out, for all the processes of a run.
+        fcntl.flock(tally, fcntl.LOCK_EX)
+        while True:
+            tally.write(b".")
+            tally.flush()
+            port = PORTS[tally.tell() % len(PORTS)]
+            with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+                return port
 
 
 def wait_for(condition, timeout=40):
