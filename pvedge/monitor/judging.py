@@ -72,6 +72,7 @@ class Judging:
         """`time` is the day's end, or the log's."""
         baseline, sensing, end = self._baseline, self._sensing, self.calendar.end(day)
         sensing.clock.close_day(time)
+        sensing.irradiance.close_day()
         seen = baseline.observe()
         explained = (seen.faulty > MOSTLY_SOUND) | self.gross.active | sensing.clock.wrong
         level = seen.level - baseline.dip()

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from pvedge.core.samples import Floats, Mask
 from pvedge.monitor.alarms.findings import DAY, Finding
-from pvedge.monitor.baseline.levels import AGEING, KEPT_DAYS, LEARNING_DAYS, Levels
+from pvedge.monitor.baseline.levels import AGEING, KEPT_DAYS, LEARNING_DAYS, MOST_RISE, Levels
 from pvedge.monitor.baseline.observation import Observation
 from pvedge.monitor.judge import slow_findings as words
 from pvedge.monitor.judge.causes import Loss, sisters_of
@@ -20,6 +20,7 @@ RECENT_PACE, LATEST_PACE = 0.08, 0.45  # of the way to a clear day's level
 SOILING_RATES = 0.0007, 0.012  # per day; slower is a slide, and faster a fault
 CLEARLY = 3.0  # variances by which a ramp must fit better than a step, or a step than a ramp
 SHORTEST_WAIT, LONGEST_WAIT = 3, 6  # days, for the two to part
+VOLTAGE_NOISE = 0.003
 SLIGHT, WORSE = 0.015, 0.03
 
 
@@ -36,6 +37,7 @@ class Verdict(NamedTuple):
 class Today(NamedTuple):
     time: float
     level: Floats  # NaN where it is not judged
+    weight: Floats
     due_kwh: Floats
     found: Found
     slid: Mask
@@ -65,7 +67,7 @@ class SlowLosses:
         low = levels.level - levels.latest > np.maximum(self._parts.layout.site.alarms.slide, 4 * self._steps.noise)
         slid = self._drift.persists((level == level) & low & ~losing, ~low, 2, time - DAY)
         if (losing | found.fell | slid | (self._waited > 0)).any():
-            self._decide(Today(time, level, due_kwh, found, slid))
+            self._decide(Today(time, level, weight, due_kwh, found, slid))
 
         drifting, soiled = self._drift.active, self._soiling.active
         healthy = valid & ~drifting & ~soiled & ~found.brewing
@@ -98,41 +100,50 @@ class SlowLosses:
         move = pace * weight * or_else(shortfall.clip(-reach, reach), 0.0)
         levels.recent -= move
         self._rate += soiled * move / 10
-        if (rose := found.rose & (level == level)).any():
+        if (rose := found.rise > 0).any():
             risen = np.minimum(level, levels.latest)
-            levels.lift(rose, risen)
+            levels.lift(found.rise > MOST_RISE / 2, risen)
             levels.recent[rose] = np.maximum(levels.recent, risen)[rose]
         return found
 
+    def _classify(self, today: Today, shape: Trend) -> tuple[Mask, Mask]:
+        """Of the falls that were found, those that are soiling and those that are not. Some must wait."""
+        levels, variance, found = self._levels, self._steps.noise**2, today.found.fell | today.slid
+        loss = levels.level - levels.latest
+        gradual = (shape.rate > SOILING_RATES[0]) & (shape.rate < SOILING_RATES[1])
+        gradual &= ~self._drift.active & ~self._soiling.active & (shape.rate * shape.ramp_days > 0.7 * loss)
+        gradual &= (shape.ramp_lead > -CLEARLY * variance) & (shape.step_lead < 3 * CLEARLY * variance)
+        gradual &= ~(np.abs(self._voltage - levels.voltage) > loss / 2 + VOLTAGE_NOISE)
+        # A ramp must be seen to go on: a step at the end of a slight decline looks like one at first.
+        self._waited[:] = (self._waited + (today.level == today.level)) * (gradual & (found | today.found.brewing))
+        soils = found & gradual & (shape.ramp_lead > CLEARLY * variance) & (self._waited > SHORTEST_WAIT)
+        return soils, found & ~soils & ~(gradual & (self._waited <= LONGEST_WAIT))
+
+    def _review(self, today: Today, shape: Trend) -> tuple[Mask, Mask, Mask]:
+        """Soiling that is gone, soiling that has stopped growing and so was a fault, and drift that is gone."""
+        noise, soiled = self._steps.noise, self._soiling.active & (today.level == today.level)
+        age, loss = (today.time - self._soiling.since) / DAY, self._before - self._levels.latest
+        stalled = ((shape.ramp_lead < -CLEARLY * noise**2) | (self._rate < SOILING_RATES[0] / 2)) & (age < KEPT_DAYS)
+        stalled |= loss < 0.6 * SOILING_RATES[0] * age
+        recovered = (self._before - today.level < np.maximum(loss / 3, noise)) & (today.weight > 0.3)
+        cleaned = soiled & (recovered | (today.found.rise > 0) | (stalled & (loss < 2.5 * noise)))
+        return cleaned, soiled & stalled & ~cleaned, self._drift.active & (loss < self._told / 2) & recovered
+
     def _decide(self, today: Today) -> None:
-        levels, noise, (time, level, _, found, slid) = self._levels, self._steps.noise, today
+        levels, time, level = self._levels, today.time, today.level
         drifting, soiled, judged = self._drift.active, self._soiling.active, level == level
         shape = trend(levels.history, levels.history_weights)
-        lead = shape.ramp_lead / noise**2
-        gradual = (shape.rate > SOILING_RATES[0]) & (shape.rate < SOILING_RATES[1]) & ~drifting & ~soiled
-        gradual &= ~(np.abs(self._voltage - levels.voltage) > 0.5 * (levels.level - levels.latest) + 0.003)
-        gradual &= shape.step_lead < 3 * CLEARLY * noise**2
-        gradual &= (shape.rate * shape.ramp_days > 0.7 * (levels.level - levels.latest)) & (lead > -CLEARLY)
-        # A ramp must be seen to go on: a step at the end of a slight decline looks like one at first.
-        self._waited[:] = (self._waited + judged) * (gradual & (found.fell | slid | found.brewing))
-        soils = (found.fell | slid) & gradual & (lead > CLEARLY) & (self._waited > SHORTEST_WAIT)
-        undecided = gradual & (self._waited <= LONGEST_WAIT)
-        fell = (found.fell | slid) & ~soils & ~undecided
-
-        age, loss = (time - self._soiling.since) / DAY, self._before - levels.latest
-        stalled = ((lead < -CLEARLY) | (self._rate < SOILING_RATES[0] / 2)) & (age < KEPT_DAYS)
-        stalled |= loss < 0.6 * SOILING_RATES[0] * age
-        recovered = self._before - level < np.maximum(loss / 3, noise)
-        cleaned = soiled & judged & (recovered | found.rose | (stalled & (loss < 4 * noise)))
-        stalled &= soiled & judged & ~cleaned
-        mended = drifting & ~fell & recovered & (loss < self._told / 2)
+        (soils, fell), (cleaned, stalled, mended) = self._classify(today, shape), self._review(today, shape)
+        mended &= ~fell
         self._restart(cleaned | mended, np.minimum(level, self._before))
         self._begin(today, shape, soils, fell)
         self._drift.since[stalled] = self._soiling.since[stalled]
 
         loss = self._before - levels.latest
-        worse = drifting & judged & (fell | (loss > self._told + np.maximum(WORSE, 4 * noise)))
-        announced = fell | stalled | worse
+        # Within a week, a second step is the rest of the first.
+        again = fell & (time - self._drift.since > 7 * DAY)
+        worse = drifting & judged & (again | (loss > self._told + np.maximum(WORSE, 4 * self._steps.noise)))
+        announced = (fell & ~drifting) | stalled | worse
         self._told[announced] = loss[announced]
         losses = -np.expm1(np.where(announced | soils | drifting | soiled, -loss, levels.latest - levels.recent))
         losses[~judged] = np.nan

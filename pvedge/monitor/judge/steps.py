@@ -19,13 +19,14 @@ QUICK, SLOW = 0, 1
 PACES = np.array([0.3, 0.07])[:, None, None]
 SIGNIFICANT, LARGE = 4.1, 4.8  # standard errors
 LEAST_STEP = 0.007
+LATELY = 8  # days
 
 
 class Found(NamedTuple):
     """By array."""
 
     fell: Mask
-    rose: Mask
+    rise: Floats  # the height of a step up in the last days, or zero
     brewing: Mask  # a fall may be under way, so nothing should be learned
     days: Floats  # since the likeliest step
     before: Floats
@@ -84,12 +85,13 @@ class Steps:
         likeliest = (strength * lasting).max(axis=1)
         age, arrays = likeliest.argmax(axis=0), np.arange(len(level))
         lowest = np.minimum(level, self._last[OWN])
-        rose = any_of((score[:, QUICK, OWN] < -LARGE) & (lowest - before[:, QUICK, OWN] > -size[:, OWN] / 2), 0)
+        rose = (score[:, QUICK, OWN] < -LARGE) & (lowest - before[:, QUICK, OWN] > -size[:, OWN] / 2)
+        rise = np.where(rose & (AGES <= LATELY)[:, None], -size[:, OWN], 0.0).max(axis=0)
         brewing = strength.max(axis=(0, 1)) > 0.8
         self._last[known] = views[known]
-        self._noise.learn(np.where(brewing | rose, np.nan, surprise), weight, dullness)
+        self._noise.learn(np.where(brewing | any_of(rose, 0), np.nan, surprise), weight, dullness)
         found = AGES[age].astype(float), before[age, QUICK, OWN, arrays], after[age, OWN, arrays]
-        return Found(likeliest[age, arrays] >= 1, rose, brewing, *found)
+        return Found(likeliest[age, arrays] >= 1, rise, brewing, *found)
 
     def restart(self, arrays: Mask, level: Floats) -> None:
         """From a new level, as if it had held for a few days."""

@@ -16,7 +16,7 @@ APART, TOGETHER = 0.04, 0.02  # sound sensors of unlike kinds part by 2 or 3 % o
 ALONE_APART = 0.05
 LEAST_COMPARED_MS = HOUR * 1000
 MOST_OVER_NAMEPLATE = 0.25  # beyond bifacial gain and tolerance together
-UNDECIDED_DAYS = 6
+GAINING_DAYS = 6, 10  # without a clear sky to ask, and with one
 DAYS = 2
 
 
@@ -32,6 +32,7 @@ class Calibration:
     def __init__(self, parts: Parts, seats: Seats, noise: Floats) -> None:
         self._parts, self._seats, self._noise = parts, seats, noise
         self._sums = seats.table("sense/light/compared", 3)
+        (self.outvoted,) = seats.table("sense/light/outvoted", 1)
         self._flag = Flag(parts.memory, parts.agenda, "calibration/flag", "light/sensors", seats.names)
         self._clear_index, self._undecided = parts.table("learn/clear_index", 2, np.nan)
         self._overrated = parts.flag("learn/over_nameplate")
@@ -40,6 +41,10 @@ class Calibration:
     def refresh(self) -> None:
         self.distrusted: Mask = self._flag.active[self._seats.sensor_of]
         self.unsettled = any_of(self.distrusted | self._flag.pending[self._seats.sensor_of], 0)
+
+    @property
+    def voteless(self) -> Mask:
+        return np.asarray(self.distrusted | (self.outvoted > 0))
 
     def pardon(self, array: int) -> None:
         self._flag.forget(self._seats.sensor_of[:, array])
@@ -59,7 +64,7 @@ class Calibration:
         self._sums[:] = 0.0
         voted, correction = (offsets == offsets).sum(axis=0) > 1, np.zeros_like(gain)
         if voted.any():
-            votes = np.where(self.distrusted, np.nan, offsets)
+            votes = np.where(self.voteless, np.nan, offsets)
             correction[voted] = verdict(votes, or_else(gain, np.fmax.reduce(votes, axis=0)))[voted]
         error = np.where(voted, offsets - correction, np.nan)
         against, in_favour = np.abs(error) > APART, np.abs(error) < TOGETHER
@@ -89,18 +94,19 @@ class Calibration:
         """Where the sensor is to blame, and where that cannot be told yet.
 
         An array that gains has been cleaned or mended, unless the clear sky seems to have dimmed by as much.
+        That is a step, which its baseline takes up in a few days; a gain that creeps on is the sensor's.
         """
         dimming = self._clear_index - clear_index
         explained = (dimming / np.where(gain == 0, np.nan, gain) > 0.6) & (np.abs(dimming) > 0.7 * ALONE_APART)
         standing = self.distrusted[0] & (np.abs(gain) > TOGETHER)
         apart = (np.abs(gain) > np.maximum(ALONE_APART, 2 * self._noise)) | standing
-        waiting = apart & (gain > 0) & (dimming != dimming)
-        self._undecided[:] = np.where(gain == gain, (or_else(self._undecided, 0.0) + 1) * waiting, self._undecided)
+        gaining, cloudy = apart & (gain > 0), dimming != dimming
+        self._undecided[:] = np.where(gain == gain, (or_else(self._undecided, 0.0) + 1) * gaining, self._undecided)
         usual = (clear_index == clear_index) & ~(np.abs(gain) > TOGETHER)
         following = or_else(self._clear_index + 0.3 * (clear_index - self._clear_index), clear_index)
         self._clear_index[usual] = following[usual]
-        blamed = apart & (explained | (self._undecided > UNDECIDED_DAYS) | (standing & (dimming != dimming)))
-        return blamed, waiting & ~blamed
+        blamed = apart & (explained | (self._undecided > np.where(cloudy, *GAINING_DAYS)) | (standing & cloudy))
+        return blamed, gaining & cloudy & ~blamed
 
     def _describe(self, sensor: int, error: float, now: float) -> Finding:
         since = self._flag.since[sensor]

@@ -108,9 +108,13 @@ class Irradiance:
             plane, effective, any_of(wrong & (chosen | (effective != effective)[:, None] & broken), 1), flawed
         )
 
+    def close_day(self) -> None:
+        """A sensor that has been outvoted has no say tomorrow, or two could be blamed in turn."""
+        self.calibration.outvoted[:] = self._wrong.active[self._seats.sensor_of]
+
     def recalibrate(self, array: int) -> None:
         """Takes an array's sensors as they now read."""
-        self._parts.memory.forget(("sense/light/alignment", "sense/light/compared"), array)
+        self._parts.memory.forget(("sense/light/alignment", "sense/light/compared", "sense/light/outvoted"), array)
         self._wrong.forget(self._seats.sensor_of[:, array])
         self.calibration.pardon(array)
 
@@ -159,7 +163,7 @@ class Irradiance:
     def _vote(self, votes: Floats, implied: Floats, freezing: Mask) -> Floats:
         """What two or more sensors agree on, with the array to break a tie; missing where fewer can vote."""
         enough = (votes == votes).sum(axis=1) > 1
-        votes = np.where(self.calibration.distrusted, np.nan, votes).swapaxes(0, 1)
+        votes = np.where(self.calibration.voteless, np.nan, votes).swapaxes(0, 1)
         highest = np.fmax.reduce(votes, axis=0)
         # Snow can cover an array and its reference cell together, and leave the pyranometer clear.
         credible = (implied > SURELY_LIT) & ~(freezing & (implied < 0.7 * highest))
