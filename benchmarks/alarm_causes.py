@@ -1,6 +1,6 @@
 """How often a fault in the simulated plant brings one alarm, with the right subject, kind and cause.
 
-    python benchmarks/alarm_causes.py [--runs 6] [--only TEXT]
+    python -m benchmarks.alarm_causes [--runs 6] [--only TEXT]
 
 Each run has another climate, season, sampling interval and hour of onset. Exits 1 below 90 %.
 """

@@ -1,6 +1,6 @@
 """False alarms and detection on a real log, beside a fixed rule and a plain CUSUM. Exits 1 if a target is missed.
 
-    python benchmarks/alarms.py [--onsets 20] [--seed 1] [--data ../shared/data]
+    python -m benchmarks.alarms [--onsets 20] [--seed 1] [--data ../shared/data]
 
 Each loss is multiplied into the log's power from a seeded onset, one replay each. A replay takes up from the state
 that the untouched log left at the onset, which gives the same results as starting from the first row.
@@ -12,10 +12,10 @@ from datetime import UTC, datetime
 from multiprocessing import Pool
 from pathlib import Path
 
-import alarm_peers
 import numpy as np
 import pandas as pd
 
+from benchmarks import alarm_peers
 from pvedge.core.samples import Samples
 from pvedge.site.load import load_site
 from pvedge.sources.logs.reader import LogReport, read_logs

@@ -1,7 +1,7 @@
 """The degradation rate of a real log, beside RdTools. Exits 1 if ours is outside RdTools' 68 % confidence interval.
 
     pip install rdtools
-    python benchmarks/degradation.py [--data ../shared/data]
+    python -m benchmarks.degradation [--data ../shared/data]
 
 RdTools reads the log, models, filters and sums it by itself. A known loss a year is then multiplied in, for both.
 """
@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pvlib
 import rdtools
-from alarms import YEAR, Log
 
+from benchmarks.alarms import YEAR, Log
 from pvedge.core.samples import Samples
 from tests.support.monitoring import Run
 

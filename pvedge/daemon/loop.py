@@ -216,7 +216,7 @@ class Daemon:
         self._keeper.configure(site.store, delivering=site.mqtt is not None)
         status = Status(utc(self._clock.now()), "online", __version__, workers.poller.health())
         self._snapshot = Snapshot(status, None, None, monitor.drift(), tuple(monitor.alarms()), self._snapshot.commits)
-        log.info("polling %d devices for %d arrays", len(site.devices), len(site.arrays))
+        log.info("polling; devices: %d, arrays: %d", len(site.devices), len(site.arrays))
         for note in workers.plan.notes:
             log.warning("%s: %s", workers.plan.file.path, note)
         if site.mqtt and (days := days_that_fit(site.store, len(site.arrays), site.record_interval)) < PROMISED_DAYS:

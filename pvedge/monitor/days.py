@@ -39,6 +39,12 @@ class Days:
         due: Floats = self._sums[SUMS.index("due")] / JOULES_PER_KWH
         return due
 
+    @property
+    def limited(self) -> Mask:
+        """Where clipping or curtailment has taken a share of the day's energy."""
+        due, clipped, curtailed = (self._sums[SUMS.index(name)] for name in ("due", "clipped", "curtailed"))
+        return np.asarray(clipped + curtailed > 0.005 * due)
+
     def add(self, records: Records, faults: Faults, error_terms: Floats) -> None:
         self._errors += error_terms.sum(axis=0)
         columns, state = records.columns, records.state

@@ -83,7 +83,7 @@ class Judging:
         level = np.where(explained | ruling.doubted, np.nan, level - ruling.correction)
         verdict = self._slow.close_day(time, day, seen, level, self._days.due_kwh)
         sound = ~ruling.doubted & (not sensing.clock.wrong) & (seen.faulty < 0.7)
-        shaded_kwh = baseline.learn(end, day, seen, sound, verdict.healthy)
+        shaded_kwh = baseline.learn(end, day, seen, sound, verdict.healthy, self._days.limited)
         self._scatter.close_day(
             time, np.where(ruling.doubted | sensing.clock.wrong, np.nan, seen.scatter), baseline.noise
         )

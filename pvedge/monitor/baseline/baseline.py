@@ -9,7 +9,7 @@ from pvedge.core.results import Records, State
 from pvedge.core.samples import Floats, Ints, Mask
 from pvedge.models.contract import STC_IRRADIANCE, STC_TEMPERATURE
 from pvedge.monitor.baseline.diary import SLOT, SLOTS, Diary, Slots
-from pvedge.monitor.baseline.levels import Levels
+from pvedge.monitor.baseline.levels import SETTLING_DAYS, Levels
 from pvedge.monitor.baseline.observation import Observation, observe
 from pvedge.monitor.baseline.season import Season
 from pvedge.monitor.baseline.shade import Shade, beam
@@ -85,10 +85,12 @@ class Baseline:
     def dip(self) -> Floats:
         return or_else(self._dip, 0.0)
 
-    def learn(self, time: float, day: float, seen: Observation, sound: Mask, healthy: Mask) -> Floats:
+    def learn(self, time: float, day: float, seen: Observation, sound: Mask, healthy: Mask, limited: Mask) -> Floats:
         """From a day on which the sensors were `sound`, and the array `healthy`. Gives its loss to shade, in kWh."""
         slots, free = seen.slots, ~self.levels.frozen
-        shaded_kwh = self.shade.learn(time, slots, seen.shortfall, sound & free)
+        # A shape not yet learned looks like shade, and so does a half hour that is partly clipped.
+        telling = (self.levels.days > SETTLING_DAYS / 2) & ~limited
+        shaded_kwh = self.shade.learn(time, slots, seen.shortfall, sound & free, telling)
         self._learn_noise(np.where(sound & (seen.faulty < 0.1), seen.stray, np.nan))
         if (learning := healthy & free).any():
             self._shape.learn(slots.features, seen.ratios, seen.residuals, seen.weights, learning, self.noise)

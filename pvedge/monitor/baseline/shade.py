@@ -38,7 +38,7 @@ class Shade:
         np.maximum(wider[:-1], depth[1:], out=wider[:-1])
         return wider[slot]
 
-    def learn(self, time: float, slots: Slots, shortfall: Floats, learning: Mask) -> Floats:
+    def learn(self, time: float, slots: Slots, shortfall: Floats, learning: Mask, telling: Mask) -> Floats:
         """`shortfall` is each slot's, from the day's own level. Gives the day's loss to shade, in kWh."""
         seen = learning & (slots.clearness > SUNNY) & (shortfall == shortfall)
         today = np.where(seen & (shortfall > SLIGHT), shortfall, 0.0)
@@ -50,7 +50,7 @@ class Shade:
         lost = or_else(-np.expm1(-self.depth * beam(slots.clearness)) * slots.expected, 0.0)
         lost_kwh: Floats = lost.sum(axis=0) / 3.6e6
         if np.count_nonzero(self.depth) or self._flag.active.any():
-            self._advise(time, slots, np.where(self.depth > DEEP, lost, 0.0), seen)
+            self._advise(time, slots, np.where(self.depth > DEEP, lost, 0.0), seen & telling)
         return lost_kwh
 
     def _advise(self, time: float, slots: Slots, lost: Floats, seen: Mask) -> None:
@@ -86,5 +86,5 @@ class Shade:
 
         gone = sunny_day & (share < NEGLIGIBLE)
         shaded = sunny_day & (share > np.where(self._flag.active, NEGLIGIBLE, WORTH_TELLING))
-        self._flag.set(time, self._flag.persists(shaded, gone, 1, time - DAY), describe)
+        self._flag.set(time, self._flag.persists(shaded, gone, 2, time - DAY), describe)
         self._flag.clear(time, gone)

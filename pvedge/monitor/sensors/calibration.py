@@ -29,7 +29,8 @@ class Ruling(NamedTuple):
 
 
 class Calibration:
-    def __init__(self, parts: Parts, seats: Seats, noise: Floats) -> None:
+    def __init__(self, parts: Parts, seats: Seats, noise: Floats, in_plane: Mask) -> None:
+        self._alone_apart = np.where(in_plane, 1, 2) * ALONE_APART  # transposition errs with the season
         self._parts, self._seats, self._noise = parts, seats, noise
         self._sums = seats.table("sense/light/compared", 3)
         (self.outvoted,) = seats.table("sense/light/outvoted", 1)
@@ -99,7 +100,7 @@ class Calibration:
         dimming = self._clear_index - clear_index
         explained = (dimming / np.where(gain == 0, np.nan, gain) > 0.6) & (np.abs(dimming) > 0.7 * ALONE_APART)
         standing = self.distrusted[0] & (np.abs(gain) > TOGETHER)
-        apart = (np.abs(gain) > np.maximum(ALONE_APART, 2 * self._noise)) | standing
+        apart = (np.abs(gain) > np.maximum(self._alone_apart, 2 * self._noise)) | standing
         gaining, cloudy = apart & (gain > 0), dimming != dimming
         self._undecided[:] = np.where(gain == gain, (or_else(self._undecided, 0.0) + 1) * gaining, self._undecided)
         usual = (clear_index == clear_index) & ~(np.abs(gain) > TOGETHER)

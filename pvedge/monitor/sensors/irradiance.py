@@ -58,11 +58,13 @@ class Irradiance:
         in_plane = np.isin(
             columns, np.concatenate([layout.sources["irradiance"], layout.sources["short_circuit_current"]])
         )
+        self._surplus = np.where(in_plane[0], SURPLUS, SURPLUS**2)
         self._voters = (in_plane == in_plane[0]) & (columns != layout.absent)
         self._alignment = Alignment(seats) if len(columns) > 1 else None
         self._dead = seats.watch("dead", Delays(delay / 4, delay / 8))
-        self._wrong = seats.watch("wrong", Delays(delay, delay, rows=3))
-        self.calibration = Calibration(parts, seats, noise)
+        self._wrong = seats.watch("wrong", Delays(1.5 * delay, delay, rows=3))
+        self._bright = seats.watch("bright", Delays(delay, delay, rows=3))
+        self.calibration = Calibration(parts, seats, noise, in_plane[0])
 
     def read(self, tick: Tick, estimates: Estimates, doubts: Doubts, witness: Witness, sun_up: Floats) -> Lighting:
         columns = self._seats.columns
@@ -76,7 +78,7 @@ class Irradiance:
         too_bright = (light > sky[:, None]) & ~(implied[:, None] > 0.75 * light) & (sun_up > 0)[:, None]
         fair = (sun_up > GOOD_SUN) & (estimates.incidence_cosine > GOOD_ANGLE)
         moving = np.where(witness.still | (implied > sky), np.nan, implied)
-        case = self._by_arrays(light, moving, fair, estimates.clear_plane)
+        case = self._by_arrays(light, moving, fair)
         if self._alignment:
             votable = heard & ~too_bright
             gains = self._gains(tick, self._alignment, light, votable & fair[:, None])
@@ -84,19 +86,22 @@ class Irradiance:
             agreed = self._vote(np.where(votable & self._voters, light, np.nan), moving, witness.freezing)
             case = self._by_vote(light, agreed, fair, case)
 
-        def describe(row: int, choice: int, array: int, since: float) -> Finding:
-            reading, should, by = light[row, choice, array], sky[row, array], "the most that the sky can give"
-            if not too_bright[row, choice, array]:
-                should = np.broadcast_to(case.reference, light.shape)[row, choice, array]
-                by = "the other witnesses" if case.outvoted[row, choice, array] else "what the arrays' output implies"
-            cause, side = ("reads_low", "below") if reading < should else ("reads_high", "above")
-            mend = "Clean it, and look for shade on it" if reading < should else "Check its calibration factor"
-            message = f"reads {reading:.0f} W/m², {percent(reading / should - 1)} {side} {by}. {mend}."
-            evidence = figures(reading=reading, reference=should)
-            return self._parts.sensor_fault(columns[choice, array], cause, message, since, evidence, PAST_TOMORROW)
+        def apart(row: int, choice: int, array: int, since: float) -> Finding:
+            should = np.broadcast_to(case.reference, light.shape)[row, choice, array]
+            by = "the other witnesses" if case.outvoted[row, choice, array] else "what the arrays' output implies"
+            return self._misreads(columns[choice, array], light[row, choice, array], should, by, since)
 
-        against = heard & (case.apart | too_bright)
-        wrong = self._seats.hear(self._wrong, tick, against, lambda: case.near & heard, describe)
+        def above_the_sky(row: int, choice: int, array: int, since: float) -> Finding:
+            by = "the most that the sky can give"
+            return self._misreads(columns[choice, array], light[row, choice, array], sky[row, array], by, since)
+
+        def within_the_sky() -> Mask:
+            clear = estimates.clear_plane[:, None]
+            credible = (np.abs(light - clear) < APART * clear) | (light < SURPLUS * moving[:, None])
+            return np.asarray(heard & fair[:, None] & (light > GOOD_LIGHT) & credible)
+
+        wrong = self._seats.hear(self._wrong, tick, heard & case.apart & ~too_bright, lambda: case.near & heard, apart)
+        wrong = wrong | self._seats.hear(self._bright, tick, heard & too_bright, within_the_sky, above_the_sky)
         wrong = wrong | self.calibration.distrusted | broken
         usable = known & ~(broken & any_of(known & ~broken, 1)[:, None])
         chosen, flawed = choose(usable, wrong | case.outvoted | too_bright | doubted)
@@ -115,8 +120,16 @@ class Irradiance:
     def recalibrate(self, array: int) -> None:
         """Takes an array's sensors as they now read."""
         self._parts.memory.forget(("sense/light/alignment", "sense/light/compared", "sense/light/outvoted"), array)
-        self._wrong.forget(self._seats.sensor_of[:, array])
+        for watch in (self._wrong, self._bright):
+            watch.forget(self._seats.sensor_of[:, array])
         self.calibration.pardon(array)
+
+    def _misreads(self, column: int, reading: float, should: float, by: str, since: float) -> Finding:
+        cause, side = ("reads_low", "below") if reading < should else ("reads_high", "above")
+        mend = "Clean it, and look for shade on it" if reading < should else "Check its calibration factor"
+        message = f"reads {reading:.0f} W/m², {percent(reading / should - 1)} {side} {by}. {mend}."
+        evidence = figures(reading=reading, reference=should)
+        return self._parts.sensor_fault(column, cause, message, since, evidence, PAST_TOMORROW)
 
     def _check_dead(self, tick: Tick, light: Floats, implied: Floats) -> Mask:
         dark = (implied > SURELY_LIT) & (light < DARK + 0.02 * implied)
@@ -132,13 +145,13 @@ class Irradiance:
 
         return dark | self._seats.hear(self._dead, tick, dark, lambda: light > 4 * DARK + 0.05 * implied, describe)
 
-    def _by_arrays(self, light: Floats, implied: Floats, fair: Mask, clear: Floats) -> Case:
+    def _by_arrays(self, light: Floats, implied: Floats, fair: Mask) -> Case:
         learned = self._scale == self._scale
-        surplus = np.maximum(np.where(fair & learned, SURPLUS, GROSS_SURPLUS), np.exp(NOISES * self._noise))[:, None]
+        surplus = np.maximum(np.where(fair & learned, self._surplus, GROSS_SURPLUS), np.exp(NOISES * self._noise))[
+            :, None
+        ]
         reference = np.where(implied > GOOD_LIGHT, implied, np.nan)[:, None]
         near = (light * (surplus + 1) / 2 >= reference) & fair[:, None]
-        # Light far above the arrays' output clears a sensor only if it is what a clear sky gives.
-        near &= (light < surplus * reference) | (np.abs(light - clear[:, None]) < APART * light)
         return Case(reference, light * surplus < reference, near, np.zeros_like(near))
 
     def _by_vote(self, light: Floats, agreed: Floats, fair: Mask, otherwise: Case) -> Case:
