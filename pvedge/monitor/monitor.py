@@ -96,6 +96,7 @@ class Monitor:
         return self._book.alarms(self._judging.gross.lost_now())
 
     def command(self, command: Command, now: float) -> list[Event]:
+        now = float(now)
         if not command.action.endswith("_baseline"):
             return self._book.command(command, now)
         if command.subject not in self.arrays:
@@ -114,7 +115,7 @@ class Monitor:
 
     def system_alarm(self, subject: str, problem: tuple[str, str] | None, now: float) -> list[Event]:
         """Raises the `system` alarm of `subject` with a cause and a message, or clears it. Repeats give no event."""
-        name = holder(SYSTEM, subject)
+        name, now = holder(SYSTEM, subject), float(now)
         standing = self._book.finding(name)
         if (standing and (standing.cause, standing.message)) == problem:
             return []

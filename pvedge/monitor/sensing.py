@@ -29,6 +29,7 @@ CONTEXT = (
 )
 _ELECTRICAL = ("dc_power", "dc_voltage", "dc_current", "ac_power", "state")
 _SETTINGS = ("rated_power", "power_limit", "power_limit_pct")
+SMALLEST, LARGEST = 1e-9, 1e12  # beyond any instrument, and safe to square and divide by
 FREEZING = 8.0  # °C of the cells, below which there may be snow on them
 IDLE = 0.7  # of `halted`: stopped, but not by a fault of its own
 # Of `doubted`: any doubt stops learning; more stops the search for underperformance, and all of it that for outages.
@@ -60,7 +61,8 @@ class Sensing:
     def read(self, samples: Samples) -> Values:
         layout, place = self._layout, self._layout.site.place
         tick, values = Tick.of(samples.time, samples.duration), layout.padded(samples.values)
-        values[np.isinf(values)] = np.nan
+        size = np.abs(values)
+        values[size > LARGEST], values[size < SMALLEST] = np.nan, 0.0
         sun_time, shape = samples.sun_time, (len(samples), len(layout.names))
         sun = sun_position(sun_time[:, None], place.latitude, place.longitude, place.altitude)
         nothing = np.full(shape, np.nan)
