@@ -14,6 +14,7 @@ from pvedge.models.temperature import cell_from_back
 from pvedge.monitor.heat import back_to_cell
 from pvedge.monitor.layout import Layout
 from pvedge.monitor.planes import CosineResponse, Facing, Glass, Planes
+from pvedge.monitor.tables import or_else
 from pvedge.site.pairing import rated_current
 
 SOURCES = ("short_circuit_current", "irradiance", "dni", "ghi")  # best first
@@ -79,7 +80,7 @@ class Light:
             if factors and self._any_pyranometer[choice]:
                 share = optics.beam_fraction(plane, clear_beam, clear_diffuse)
                 if beam is not None:
-                    share = _or_else(np.minimum(beam / np.maximum(plane, 1.0), 1.0), share)
+                    share = or_else(np.minimum(beam / np.maximum(plane, 1.0), 1.0), share)
                 if self._in_plane_response.corrects(choice):
                     plane = self._in_plane_response.corrected(choice, plane, facing.incidence_cosine, share)
                 effective = plane * optics.effective_irradiance(share, 1 - share, *factors)
@@ -107,7 +108,7 @@ class Light:
     def _best(self, values: Floats, role: str) -> Floats:
         best, *others = (values[:, columns] for columns in self._sources[role])
         for other in others:
-            best = _or_else(best, other)
+            best = or_else(best, other)
         return np.maximum(best, 0.0)
 
     def _arranged(self, choices: tuple[Floats, ...]) -> Floats:
@@ -117,7 +118,7 @@ class Light:
     def _measured_beam(self, values: Floats, sun: Sun, facing: Facing) -> Floats:
         """On each array's plane; NaN unless its sensors of the sky tell."""
         derived = sky.split(self._best(values, "ghi"), self._best(values, "dhi"), sun).dni
-        return _or_else(self._best(values, "beam"), derived) * np.maximum(facing.incidence_cosine, 0.0)
+        return or_else(self._best(values, "beam"), derived) * np.maximum(facing.incidence_cosine, 0.0)
 
     def _transposed(self, values: Floats, sun: Sun, facing: Facing) -> Iterator[sky.PlaneLight]:
         if "ghi" not in self._used and "dni" not in self._used:
@@ -136,17 +137,13 @@ class Light:
 
     def _from_current(self, current: Floats, readings: Mapping[str, Floats]) -> Floats:
         roughly = STC_IRRADIANCE * current / self._i_sc
-        cell = _or_else(
+        cell = or_else(
             readings["cell_temperature"], cell_from_back(readings["module_temperature"], roughly, self._rise)
         )
-        cell = _or_else(cell, cell_from_back(readings["air_temperature"], roughly, ROUGH_RISE))
+        cell = or_else(cell, cell_from_back(readings["air_temperature"], roughly, ROUGH_RISE))
         return irradiance_from_current(current, np.clip(cell, -100.0, 150.0), self._i_sc, self._alpha)
 
 
 def _diffuse(ghi: Floats, dni: Floats, dhi: Floats, sun: Sun) -> Floats:
     """Diffuse horizontal irradiance, from the best that is measured."""
-    return _or_else(_or_else(dhi, ghi - dni * sun.up), sky.erbs_diffuse(ghi, sun))
-
-
-def _or_else(first: Floats, second: Floats) -> Floats:
-    return np.where(np.isnan(first), second, first)
+    return or_else(or_else(dhi, ghi - dni * sun.up), sky.erbs_diffuse(ghi, sun))
