@@ -12,6 +12,7 @@ from pvedge.core.clock import utc
 from pvedge.core.errors import InputError
 from pvedge.core.messages import FORMAT_VERSION, Window
 from pvedge.core.results import STATE_NAMES, Records, Results, State
+from pvedge.core.units import JOULES_PER_KWH
 from pvedge.monitor.monitor import Monitor
 from pvedge.monitor.rolling import TERMS, error_terms, statistics
 from pvedge.outputs.doubts import ClockCheck, scale_notes
@@ -99,7 +100,7 @@ class _Totals:
         self._errors += error_terms(records).sum(axis=0)
         paired = ~np.isnan(columns["residual_w"]) & (records.state != State.BAD_SENSOR)
         for index, name in enumerate(("measured_w", "expected_w")):
-            self._energy[index] += (columns[name] * columns["duration_s"]).sum(axis=0, where=paired) / 3.6e6
+            self._energy[index] += (columns[name] * columns["duration_s"]).sum(axis=0, where=paired) / JOULES_PER_KWH
         for state in range(len(STATE_NAMES)):
             self._states[state] += (records.state == state).sum(axis=0)
         self._span = [self._span[0] if self._span else records.time[0], records.time[-1]]

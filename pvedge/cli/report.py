@@ -11,7 +11,8 @@ from pvedge.core.clock import utc
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.extras import require
 from pvedge.core.results import Results
-from pvedge.outputs.report.digest import DAY, Digest
+from pvedge.core.units import DAY
+from pvedge.outputs.report.digest import Digest
 from pvedge.site.load import SiteFile, load_site
 from pvedge.store.history import History
 from pvedge.store.schema import FILE_NAME

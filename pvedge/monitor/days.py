@@ -9,10 +9,10 @@ from pvedge.core.clock import utc
 from pvedge.core.messages import Day
 from pvedge.core.results import Records, State
 from pvedge.core.samples import Floats, Mask
+from pvedge.core.units import DAY, JOULES_PER_KWH
 from pvedge.models.contract import STC_IRRADIANCE, STC_TEMPERATURE
-from pvedge.monitor.alarms.findings import DAY
 from pvedge.monitor.degradation import Degradation
-from pvedge.monitor.judge.gross import JOULES_PER_KWH, Faults
+from pvedge.monitor.judge.gross import Faults
 from pvedge.monitor.judge.slow import Verdict
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.rolling import TERMS, statistics

@@ -5,8 +5,8 @@ import numpy as np
 from pvedge.core.messages import Day
 from pvedge.core.results import Records, State
 from pvedge.core.samples import Floats
+from pvedge.core.units import DAY
 from pvedge.models.sun import orbit
-from pvedge.monitor.alarms.findings import DAY
 from pvedge.monitor.baseline.baseline import Baseline
 from pvedge.monitor.days import Days
 from pvedge.monitor.judge.gross import GrossFaults

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvedge.core.samples import Floats, InverterState, Mask
-from pvedge.monitor.alarms.findings import MINUTE
+from pvedge.core.units import MINUTE
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.running import Runs, Tick, bands, held, previous
 from pvedge.monitor.tables import Groups, or_else, ratio

@@ -9,8 +9,9 @@ from pvedge.core.errors import InputError, suggest
 from pvedge.core.messages import Alarm, Command, Day, Event
 from pvedge.core.results import DriftTable, Records, Results, Values, joined
 from pvedge.core.samples import Channel, Samples
+from pvedge.core.units import HOUR
 from pvedge.monitor.alarms.book import Book
-from pvedge.monitor.alarms.findings import HOUR, Agenda, Change, Finding, holder
+from pvedge.monitor.alarms.findings import Agenda, Change, Finding, holder
 from pvedge.monitor.baseline.baseline import Baseline
 from pvedge.monitor.expected import Expected
 from pvedge.monitor.judge.thresholds import Thresholds

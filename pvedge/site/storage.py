@@ -4,9 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from pvedge.core.units import DAY
 from pvedge.yamlfile.convert import FieldError
 
-DAY = 86400.0
 SMALLEST_CAP = 1e6
 
 _Age = Annotated[float, Meta(gt=0, extra={"unit": "duration"})]

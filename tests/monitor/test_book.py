@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from pvedge.core.errors import InputError
 from pvedge.core.messages import Command
+from pvedge.core.units import DAY, HOUR
 from pvedge.monitor.alarms.book import Book
-from pvedge.monitor.alarms.findings import DAY, HOUR, Change, Finding
+from pvedge.monitor.alarms.findings import Change, Finding
 from pvedge.monitor.memory import Memory
 
 

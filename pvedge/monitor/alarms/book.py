@@ -8,8 +8,9 @@ from msgspec import Struct, structs
 
 from pvedge.core.errors import InputError, suggest
 from pvedge.core.messages import Alarm, AlarmKind, Command, Event, Priority
+from pvedge.core.units import DAY
 from pvedge.monitor.alarms.entry import RANK, Entry
-from pvedge.monitor.alarms.findings import DAY, PAST_TOMORROW, Change, Finding
+from pvedge.monitor.alarms.findings import PAST_TOMORROW, Change, Finding
 from pvedge.monitor.memory import Memory
 
 # An alarm that is back within this time next waits that long before it clears.

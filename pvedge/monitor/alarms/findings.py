@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from pvedge.core.messages import AlarmKind, Evidence, Priority
 from pvedge.core.samples import Floats
+from pvedge.core.units import HOUR
 
-MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
 PAST_TOMORROW = 26 * HOUR  # long enough for what recurs daily to have recurred
 
 

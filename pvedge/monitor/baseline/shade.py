@@ -3,7 +3,8 @@
 import numpy as np
 
 from pvedge.core.samples import Floats, Ints, Mask
-from pvedge.monitor.alarms.findings import DAY, HOUR, Finding, figures, percent
+from pvedge.core.units import DAY, HOUR, JOULES_PER_KWH
+from pvedge.monitor.alarms.findings import Finding, figures, percent
 from pvedge.monitor.baseline.diary import SLOT, SLOTS, Slots
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.tables import or_else, ratio
@@ -48,7 +49,7 @@ class Shade:
         self._last[seen] = today[seen]
 
         lost = or_else(-np.expm1(-self.depth * beam(slots.clearness)) * slots.expected, 0.0)
-        lost_kwh: Floats = lost.sum(axis=0) / 3.6e6
+        lost_kwh: Floats = lost.sum(axis=0) / JOULES_PER_KWH
         if np.count_nonzero(self.depth) or self._flag.active.any():
             self._advise(time, slots, np.where(self.depth > DEEP, lost, 0.0), seen & telling)
         return lost_kwh
@@ -57,7 +58,9 @@ class Shade:
         share = ratio(lost.sum(axis=0), slots.expected.sum(axis=0))
         sunny_day = (slots.expected * seen).sum(axis=0) > 0.7 * slots.expected.sum(axis=0)
         sunny_day &= slots.seconds.sum(axis=0) > WHOLE_DAY
-        self._lost_kwh[:] = self._lost_kwh * (self._flag.active | self._flag.pending) + lost.sum(axis=0) / 3.6e6
+        self._lost_kwh[:] = (
+            self._lost_kwh * (self._flag.active | self._flag.pending) + lost.sum(axis=0) / JOULES_PER_KWH
+        )
 
         def describe(array: int) -> Finding:
             name, deep = self._parts.layout.names[array], np.flatnonzero(lost[:, array] > 0.2 * lost[:, array].max())

@@ -6,6 +6,7 @@ import numpy as np
 
 from pvedge.core.results import Records, State
 from pvedge.core.samples import Floats, Mask
+from pvedge.core.units import JOULES_PER_KWH
 from pvedge.monitor.alarms.findings import holder
 from pvedge.monitor.alarms.latch import Course, Delays, Latch
 from pvedge.monitor.baseline.baseline import Reference
@@ -24,7 +25,6 @@ FAIR_LIGHT, FAIR_SUN, FAIR_ANGLE = 200.0, sine(15), 0.25
 DAY_ONE, DAY_ONE_BACK, ACCEPTED = 0.18, 0.14, 0.6  # losses against the bare model
 WEAK_STRING, SOUND_STRING = 0.6, 0.75
 WORSE = 0.08
-JOULES_PER_KWH = 3.6e6
 # Stored by their places: only add to them.
 CAUSES = ("underperformance", "open_string", "weak_string", "lost_voltage", "tracking")
 

@@ -6,7 +6,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import DAY, Finding
+from pvedge.core.units import DAY
+from pvedge.monitor.alarms.findings import Finding
 from pvedge.monitor.baseline.levels import AGEING, KEPT_DAYS, LEARNING_DAYS, MOST_RISE, Levels
 from pvedge.monitor.baseline.observation import Observation
 from pvedge.monitor.judge import slow_findings as words

@@ -1,7 +1,8 @@
 """The words and evidence of alarms for slow losses."""
 
 from pvedge.core.messages import AlarmKind, Priority
-from pvedge.monitor.alarms.findings import DAY, Finding, figures, percent
+from pvedge.core.units import DAY
+from pvedge.monitor.alarms.findings import Finding, figures, percent
 from pvedge.monitor.judge.causes import Cause, Loss, explain
 from pvedge.monitor.parts import Parts
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pvedge.core.results import Records
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import DAY, HOUR
+from pvedge.core.units import DAY, HOUR
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.running import held
 from pvedge.monitor.tables import or_else, ratio

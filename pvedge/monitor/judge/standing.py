@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import DAY
+from pvedge.core.units import DAY
 from pvedge.monitor.baseline.levels import LEARNING_DAYS, SETTLING_DAYS, Levels
 from pvedge.monitor.judge import slow_findings as words
 from pvedge.monitor.parts import Parts

@@ -4,7 +4,8 @@ import numpy as np
 
 from pvedge.core.results import DriftTable
 from pvedge.core.samples import Floats
-from pvedge.monitor.alarms.findings import HOUR, Finding, figures
+from pvedge.core.units import HOUR
+from pvedge.monitor.alarms.findings import Finding, figures
 from pvedge.monitor.alarms.latch import Flag
 from pvedge.monitor.parts import Parts
 from pvedge.site.alarms import Threshold

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import DAY, HOUR, Finding, figures, percent
+from pvedge.core.units import DAY, HOUR
+from pvedge.monitor.alarms.findings import Finding, figures, percent
 from pvedge.monitor.alarms.latch import Flag
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.running import Tick

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import HOUR, MINUTE, PAST_TOMORROW, Finding, figures
+from pvedge.core.units import HOUR, MINUTE
+from pvedge.monitor.alarms.findings import PAST_TOMORROW, Finding, figures
 from pvedge.monitor.alarms.latch import Delays, Describe
 from pvedge.monitor.parts import Parts, sine
 from pvedge.monitor.running import Runs, Tick, bands, held, previous

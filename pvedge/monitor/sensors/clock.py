@@ -3,8 +3,9 @@
 import numpy as np
 
 from pvedge.core.samples import Floats
+from pvedge.core.units import DAY, HOUR, MINUTE
 from pvedge.models.sun import orbit
-from pvedge.monitor.alarms.findings import DAY, HOUR, MINUTE, Finding, figures
+from pvedge.monitor.alarms.findings import Finding, figures
 from pvedge.monitor.alarms.latch import Flag
 from pvedge.monitor.parts import Parts, sine
 from pvedge.monitor.running import Tick

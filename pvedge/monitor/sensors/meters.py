@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvedge.core.samples import Floats, Mask
-from pvedge.monitor.alarms.findings import HOUR, MINUTE, Finding, figures
+from pvedge.core.units import HOUR, MINUTE
+from pvedge.monitor.alarms.findings import Finding, figures
 from pvedge.monitor.alarms.latch import Delays
 from pvedge.monitor.parts import Parts, sine
 from pvedge.monitor.running import Runs, Tick, previous

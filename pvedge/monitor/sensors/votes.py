@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pvedge.core.samples import Floats, Ints, Mask
-from pvedge.monitor.alarms.findings import HOUR, Finding
+from pvedge.core.units import HOUR
+from pvedge.monitor.alarms.findings import Finding
 from pvedge.monitor.alarms.latch import Delays, Watch
 from pvedge.monitor.parts import Parts
 from pvedge.monitor.running import Tick, previous, total

@@ -12,7 +12,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from pvedge.core.samples import Floats
-from pvedge.outputs.report.digest import DAY
+from pvedge.core.units import DAY
 from pvedge.outputs.report.markup import Markup, tag
 
 MEASURED, EXPECTED, RESIDUAL = "#f0a030", "#1d4f86", "#8fb0d6"

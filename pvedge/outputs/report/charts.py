@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from pvedge.core.messages import AlarmKind
 from pvedge.core.results import State
 from pvedge.core.samples import Floats
+from pvedge.core.units import DAY, HOUR
 from pvedge.outputs.report.canvas import EXPECTED, MEASURED, RESIDUAL, SOFT, TONES, dates, legend_above, time_axis
-from pvedge.outputs.report.digest import BAND, BANDS, DAY, HOUR
+from pvedge.outputs.report.digest import BAND, BANDS
 from pvedge.outputs.report.scope import Powers, Scope
 from pvedge.outputs.report.wording import prefix_for, utc_offset
 

@@ -11,11 +11,11 @@ from pvedge.core.clock import utc
 from pvedge.core.messages import Day
 from pvedge.core.results import Records, Results, State
 from pvedge.core.samples import Floats, Ints
+from pvedge.core.units import DAY, HOUR
 from pvedge.monitor.rolling import TERMS, error_terms
 from pvedge.outputs.report.episodes import Episodes
 from pvedge.site.schema import Place
 
-HOUR, DAY = 3600.0, 86400.0
 FINE_STEP, LONGEST_FINE = 300.0, 8 * DAY
 BAND, BANDS = 100.0, 12  # of irradiance, in W/m²; the last has no upper end
 FARTHEST_FROM_SUN = 3.5 * HOUR

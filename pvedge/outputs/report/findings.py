@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from pvedge.core.results import State
-from pvedge.outputs.report.digest import DAY
+from pvedge.core.units import DAY
 from pvedge.outputs.report.episodes import PERFORMANCE_KINDS, Episode
 from pvedge.outputs.report.scope import Scope
 from pvedge.outputs.report.wording import count, date, energy, listed, percent, words

@@ -12,11 +12,11 @@ from pvedge.core.clock import utc
 from pvedge.core.messages import Window
 from pvedge.core.results import State
 from pvedge.core.samples import Floats, Ints
+from pvedge.core.units import DAY, HOUR, JOULES_PER_KWH
 from pvedge.models.sun import sun_position
 from pvedge.monitor.rolling import statistics
-from pvedge.outputs.report.digest import DAY, ENERGIES, ERRORS, HOUR, STATES, Bins, Digest
+from pvedge.outputs.report.digest import ENERGIES, ERRORS, STATES, Bins, Digest
 
-JOULES_PER_KWH = 3.6e6
 SUN_STEP = 600.0
 LEAST_COVER = 0.2  # of the best covered step; a few minutes at dawn say nothing about their hour
 # Around sunrise and sunset an inverter may well be asleep, so that time is not called missing.
