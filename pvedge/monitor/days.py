@@ -58,20 +58,23 @@ class Days:
         due = or_else(columns["baseline_w"], expected)
         short = (due - or_else(measured, np.where(faults.out, 0.0, np.nan))) * day
         paired = measured * 0.0  # missing where that is
-        terms = (
-            *(
-                day,
-                measured * day,
-                expected * sound + paired,
-                plane * sound,
-                rated + paired,
-                measured * sound + rated * 0.0,
-            ),
-            *(expected * steady, measured * steady, (due + paired) * free * day),
-            *(short * (state == State.CLIPPED), short * (state == State.CURTAILED)),
-            *(short * faults.out, short * faults.under, short * free),
-        )
-        stacked = np.stack(terms, axis=1)
+        terms = {
+            "seconds": day,
+            "measured": measured * day,
+            "expected": expected * sound + paired,
+            "insolation": plane * sound,
+            "rated": rated + paired,
+            "rated_measured": measured * sound + rated * 0.0,
+            "steady_expected": expected * steady,
+            "steady_measured": measured * steady,
+            "due": (due + paired) * free * day,
+            "clipped": short * (state == State.CLIPPED),
+            "curtailed": short * (state == State.CURTAILED),
+            "outage": short * faults.out,
+            "underperformance": short * faults.under,
+            "other": short * free,
+        }
+        stacked = np.stack([terms[name] for name in SUMS], axis=1)
         stacked[stacked != stacked] = 0.0
         self._sums += np.einsum("rta,ra->ta", stacked, columns["duration_s"])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvedge.core.messages import Evidence
+from pvedge.core.messages import AlarmKind, Evidence, Priority
 from pvedge.core.samples import Floats
 from pvedge.monitor.alarms.findings import Agenda, Finding
 from pvedge.monitor.alarms.latch import Delays, Flag, Watch
@@ -47,6 +47,28 @@ class Parts:
     def flag(self, name: str) -> Flag:
         """One for each array."""
         return Flag(self.memory, self.agenda, name, "array", self.layout.names)
+
+    def array_fault(
+        self,
+        array: int,
+        kind: AlarmKind,
+        priority: Priority,
+        since: float,
+        cause: str,
+        message: str,
+        evidence: Evidence,
+    ) -> Finding:
+        name = self.layout.names[array]
+        return Finding(
+            subject=name,
+            kind=kind,
+            cause=cause,
+            priority=priority,
+            message=message,
+            since=float(since),
+            arrays=[name],
+            evidence=evidence,
+        )
 
     def sensor_fault(
         self, column: int, cause: str, message: str, since: float, evidence: Evidence, linger: float = 0.0

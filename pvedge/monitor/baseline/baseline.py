@@ -15,7 +15,7 @@ from pvedge.monitor.baseline.season import Season
 from pvedge.monitor.baseline.shade import Shade, beam
 from pvedge.monitor.baseline.shape import POWER, VOLTAGE, Shape, features
 from pvedge.monitor.parts import Parts
-from pvedge.monitor.tables import log_ratio, or_else, ratio
+from pvedge.monitor.tables import log_ratio, mean, or_else, ratio
 
 VOLTAGE_PER_LOG_LIGHT = 0.02  # of crystalline silicon, roughly; the rest is learned
 FIRST_NOISE_DAYS, NOISE_DAYS = 4, 30
@@ -96,8 +96,7 @@ class Baseline:
             self._shape.learn(slots.features, seen.ratios, seen.residuals, seen.weights, learning, self.noise)
             self._season.learn(day, seen.level, learning & (seen.level == seen.level))
         self._dip[:] = np.where(free, self._season.dip(day + 1), self.dip())
-        shape = self._shape.predict(slots.features)[:, POWER]
-        typical = ratio((or_else(shape, 0.0) * seen.weights).sum(axis=0), seen.weights.sum(axis=0))
+        typical = mean(self._shape.predict(slots.features)[:, POWER], seen.weights)
         scale = np.exp(typical + self.levels.level + self._dip)
         self.scale[:] = np.where(self.levels.learned, or_else(scale, self.scale), np.nan)
         return shaded_kwh

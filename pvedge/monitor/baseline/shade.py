@@ -63,7 +63,7 @@ class Shade:
         )
 
         def describe(array: int) -> Finding:
-            name, deep = self._parts.layout.names[array], np.flatnonzero(lost[:, array] > 0.2 * lost[:, array].max())
+            deep = np.flatnonzero(lost[:, array] > 0.2 * lost[:, array].max())
             spells = np.split(deep, np.flatnonzero(np.diff(deep) > 2) + 1)
             deep = max(spells, key=lambda spell: float(lost[spell, array].sum()))
             start, end = (time - DAY + SLOT * slot for slot in (deep[0], deep[-1] + 1))
@@ -73,19 +73,10 @@ class Shade:
                 f"loses up to {percent(depth)} between {when(start, start)} and {when(end, end)} on every sunny day. "
                 f"Shade takes {percent(share[array])} of the day's energy. Look for what casts a shadow on it then."
             )
-            return Finding(
-                subject=name,
-                kind="shading",
-                cause="shading",
-                priority="low",
-                message=message,
-                since=float(self._flag.since[array]),
-                arrays=[name],
-                evidence=figures(depth_pct=100 * depth, energy_pct=100 * share[array]),
-                lost_kwh=float(self._lost_kwh[array]),
-                group="site",
-                linger=21 * DAY,
-            )
+            since, evidence = self._flag.since[array], figures(depth_pct=100 * depth, energy_pct=100 * share[array])
+            finding = self._parts.array_fault(array, "shading", "low", since, "shading", message, evidence)
+            finding.lost_kwh, finding.group, finding.linger = float(self._lost_kwh[array]), "site", 21 * DAY
+            return finding
 
         gone = sunny_day & (share < NEGLIGIBLE)
         shaded = sunny_day & (share > np.where(self._flag.active, NEGLIGIBLE, WORTH_TELLING))

@@ -110,15 +110,7 @@ class Wording:
     def _finding(
         self, array: int, kind: AlarmKind, priority: Priority, since: float, what: str, why: Cause, group: str | None
     ) -> Finding:
-        name = self._layout.names[array]
-        return Finding(
-            subject=name,
-            kind=kind,
-            cause=why.name,
-            priority=priority,
-            message=f"{what} {why.sentence}",
-            since=since,
-            arrays=[name],
-            evidence=why.evidence,
-            group=group,
+        finding = self._parts.array_fault(
+            array, kind, priority, since, why.name, f"{what} {why.sentence}", why.evidence
         )
+        return structs.replace(finding, group=group)

@@ -1,9 +1,8 @@
 """The words and evidence of alarms for slow losses."""
 
-from pvedge.core.messages import AlarmKind, Priority
 from pvedge.core.units import DAY
 from pvedge.monitor.alarms.findings import Finding, figures, percent
-from pvedge.monitor.judge.causes import Cause, Loss, explain
+from pvedge.monitor.judge.causes import Loss, explain
 from pvedge.monitor.parts import Parts
 
 
@@ -14,7 +13,7 @@ def drift(parts: Parts, array: int, since: float, loss: Loss, below_baseline: fl
         f"output has fallen {percent(max(loss.power, 0.0))} since {_date(parts, since)}{in_all}. {cause.sentence}"
     )
     evidence = loss.evidence | cause.evidence | figures(below_baseline_pct=100 * below_baseline)
-    finding = _finding(parts, array, "drift", "medium", since, Cause(cause.name, sentence, evidence))
+    finding = parts.array_fault(array, "drift", "medium", since, cause.name, sentence, evidence)
     finding.lost_kwh, finding.group = float(lost_kwh), cause.group
     return finding
 
@@ -25,7 +24,7 @@ def soiling(parts: Parts, array: int, since: float, loss: float, rate: float, lo
         "That is how dirt builds up: weigh a cleaning against the loss."
     )
     evidence = figures(loss_pct=100 * loss, rate_pct_per_day=100 * rate)
-    finding = _finding(parts, array, "soiling", "low", since, Cause("soiling", sentence, evidence))
+    finding = parts.array_fault(array, "soiling", "low", since, "soiling", sentence, evidence)
     finding.lost_kwh, finding.group = float(lost_kwh), "site"
     return finding
 
@@ -40,7 +39,7 @@ def scatter(parts: Parts, array: int, since: float, now: float, usual: float) ->
         "before. Look for a loose contact, or an inverter that hunts for the maximum power point."
     )
     evidence = figures(scatter_pct=100 * now, usual_scatter_pct=100 * usual)
-    return _finding(parts, array, "drift", "medium", since, Cause("scatter", sentence, evidence))
+    return parts.array_fault(array, "drift", "medium", since, "scatter", sentence, evidence)
 
 
 def poor_start(parts: Parts, array: int, since: float, loss: float) -> Finding:
@@ -48,25 +47,11 @@ def poor_start(parts: Parts, array: int, since: float, loss: float) -> Finding:
         f"has been {percent(loss)} below its model from the start. Check the array, and its size and losses in the "
         "site file; if this is all that it can give, reset its baseline."
     )
-    cause = Cause("below_nameplate", sentence, figures(loss_pct=100 * loss))
-    finding = _finding(parts, array, "underperformance", "low", since, cause)
+    evidence = figures(loss_pct=100 * loss)
+    finding = parts.array_fault(array, "underperformance", "low", since, "below_nameplate", sentence, evidence)
     finding.group = "nameplate"
     return finding
 
 
 def _date(parts: Parts, day_start: float) -> str:
     return parts.agenda.date(day_start + DAY / 2)
-
-
-def _finding(parts: Parts, array: int, kind: AlarmKind, priority: Priority, since: float, cause: Cause) -> Finding:
-    name = parts.layout.names[array]
-    return Finding(
-        subject=name,
-        kind=kind,
-        cause=cause.name,
-        priority=priority,
-        message=cause.sentence,
-        since=float(since),
-        arrays=[name],
-        evidence=cause.evidence,
-    )

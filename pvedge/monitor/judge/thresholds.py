@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvedge.core.messages import AlarmKind
 from pvedge.core.results import DriftTable
 from pvedge.core.samples import Floats
 from pvedge.core.units import HOUR
@@ -38,17 +39,13 @@ class Thresholds:
 
         def describe(array: int) -> Finding:
             what = f"{limit.statistic.upper()} over {limit.window}"
-            return Finding(
-                subject=names[array],
-                kind="underperformance" if limit.window == "1h" else "drift",
-                cause="threshold",
-                priority=limit.priority,
-                message=f"{what} is {error[array]:.1f} %, above the limit of {most:g} % in the site file.",
-                since=float(flag.since[array]),
-                arrays=[names[array]],
-                evidence=figures(
-                    **{f"{limit.statistic}_pct": error[array]}, limit_pct=most, hours=window[HOURS_ROW, array]
-                ),
+            kind: AlarmKind = "underperformance" if limit.window == "1h" else "drift"
+            message = f"{what} is {error[array]:.1f} %, above the limit of {most:g} % in the site file."
+            evidence = figures(
+                **{f"{limit.statistic}_pct": error[array]}, limit_pct=most, hours=window[HOURS_ROW, array]
+            )
+            return self._parts.array_fault(
+                array, kind, limit.priority, flag.since[array], "threshold", message, evidence
             )
 
         over, under = watched & enough & (np.abs(error) > most), ~watched | (enough & (np.abs(error) < DEADBAND * most))
